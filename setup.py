@@ -38,7 +38,10 @@ setup(
         "firmware_export.csrc",
     ],
     package_dir={"firmware_export.csrc": "csrc"},
-    package_data={"": ["py.typed", "*.pyi", "templates/*"], "firmware_export.csrc": ["**/*"]},
+    package_data={
+        "": ["py.typed", "*.pyi", "*.txt", "templates/*"],
+        "firmware_export.csrc": ["**/*"],
+    },
     include_package_data=False,
     cmdclass={"build_ext": BuildWithFlags},
     ext_modules=cythonize(extensions, build_dir="build/cython", language_level=3),

@@ -15,7 +15,7 @@ from pec_edge.correlations import (
     state_test,
     trend_test,
 )
-from pec_edge.correlations.autocorrelation import autocorrelation
+from pec_edge.correlations.series import autocorrelation
 from pec_edge.features.sampling import Sampling
 from pec_edge.reading import from_array
 

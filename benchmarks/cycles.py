@@ -9,7 +9,7 @@ from pec_edge.cycles import (
     load_markers,
     simulate_markers,
 )
-from pec_edge.cycles.levels import free_thresholds
+from pec_edge.cycles.skill import free_thresholds
 
 PATIENTS = {"m2": 20, "m1": 5}
 

@@ -29,7 +29,7 @@ from host_tools.device.record_tables import log_table
 from host_tools.device.streaming import open_stream
 from pec_edge import Event, Model, Recording, Sampling, Target, Training, predict, train
 from pec_edge.features.windows import Windows
-from pec_edge.models.first_difference import first_difference
+from pec_edge.models.prediction import first_difference
 from pec_edge.recording import Samples
 
 DAY_S = 86_400

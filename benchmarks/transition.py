@@ -15,7 +15,7 @@ from host_tools.plots import style
 from pec_edge.arrays import Floats
 from pec_edge.features.coherence import coherence_matrix
 from pec_edge.features.connectivity import error_matrix
-from pec_edge.simulation import masses
+from pec_edge.simulation import source
 from pec_edge.simulation.noise import generator
 
 RATE_HZ, EPOCH_S = 500, 60
@@ -40,13 +40,13 @@ def simulate_epoch(condition: str, random: np.random.Generator) -> Floats:
     """(channels, samples) in mV. The first two channels' private masses fade into others."""
     shared, private = random.integers(1, 3, size=2, endpoint=True)
     lasting, arriving = shared + CHANNELS * private, CHANGING * private
-    gains_mv = np.tile([[masses.NORMAL_A_MV], [masses.NORMAL_B_MV]], lasting + arriving)
+    gains_mv = np.tile([[source.NORMAL_A_MV], [source.NORMAL_B_MV]], lasting + arriving)
     if condition == "interictal":
-        gains_mv[0, lasting:] = random.uniform(*masses.INTERICTAL_A_MV, arriving)
+        gains_mv[0, lasting:] = random.uniform(*source.INTERICTAL_A_MV, arriving)
     elif condition == "seizure":
-        gains_mv[:, lasting:] = [[masses.SEIZURE_A_MV], [masses.SEIZURE_B_MV]]
-    state = masses.settled_state(gains_mv, random)
-    sources = masses.run_masses(state, np.tile(gains_mv, (EPOCH_S, 1, 1)), RATE_HZ, random).T
+        gains_mv[:, lasting:] = [[source.SEIZURE_A_MV], [source.SEIZURE_B_MV]]
+    state = source.settled_state(gains_mv, random)
+    sources = source.run_masses(state, np.tile(gains_mv, (EPOCH_S, 1, 1)), RATE_HZ, random).T
 
     own = sources[shared:].reshape(CHANNELS + CHANGING, private, -1).sum(axis=1, dtype=float)
     if condition != CONTROL:

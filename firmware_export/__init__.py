@@ -6,4 +6,6 @@ need no NumPy or pandas.
 
 import lazy_loader
 
+import pec_edge  # noqa: F401  It keeps the former modules of all three packages importable.
+
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -5,21 +5,34 @@ from pathlib import Path
 
 from firmware_export.boards import Board, find_board
 from firmware_export.folder import write_folder
-from firmware_export.glibc import check_glibc
 from firmware_export.image_code import image_file
 from firmware_export.input_map import AS_TRAINED, InputMap, Wiring, wire
 from firmware_export.keys import Key, KeySource, find_key
-from firmware_export.layouts import find_layout
+from firmware_export.layouts import DEFAULT_PREFIX, find_layout
 from firmware_export.make import run_make
 from firmware_export.model_code import device_plan, model_files
-from firmware_export.prefix import DEFAULT_PREFIX
 from firmware_export.sizing import build_for
 from firmware_export.sources import example_file, render, runtime_files
 from pec_edge._core import Plan
-from pec_edge.errors import DeviceError, InputError
+from pec_edge.errors import DeviceError, InputError, warn
 from pec_edge.models.model import Model
 from pec_edge.models.model_file import model_json
 from pec_edge.output.atomic import PathLike
+
+_BOOKWORM = 36
+# As it stands among the names of the symbol versions that an ELF file needs.
+_VERSION = re.compile(rb"(?<=\0)GLIBC_2\.(\d+)(?=\0)")
+
+
+def check_glibc(program: Path) -> None:
+    """Warn if it needs a newer C library than Raspberry Pi OS Bookworm has."""
+    needed = max(map(int, _VERSION.findall(program.read_bytes())), default=0)
+    if needed > _BOOKWORM:
+        warn(
+            f"{program} needs glibc 2.{needed}, and Raspberry Pi OS Bookworm has 2.{_BOOKWORM}. "
+            "If it does not start, copy the project to the Pi and run `make -B CROSS=` there."
+        )
+
 
 _OVERFLOW = re.compile(r"region .(RAM|FLASH). overflowed by (\d+) byte")
 

@@ -6,15 +6,14 @@ from pathlib import Path
 import pec_edge
 from firmware_export import export
 from firmware_export.boards import find_board
-from firmware_export.example import run_example
-from firmware_export.make import run_make
+from firmware_export.make import run_example, run_make
 from host_tools import device
 from host_tools.plots.risk import risk_figure
 from host_tools.plots.style import save_figure
 from host_tools.reports.evaluation import write_evaluation_report
 from pec_edge.errors import DeviceError, InputError
 from pec_edge.evaluation import evaluate
-from pec_edge.models.first_difference import first_difference
+from pec_edge.models.prediction import first_difference
 from pec_edge.output.atomic import write_text
 from pec_edge.simulation import simulate_patient, write_edf
 

@@ -7,11 +7,11 @@ from . import simulation as simulation
 from . import spikes as spikes
 from .datasets.dataset import Dataset as Dataset
 from .datasets.inspection import Inspection as Inspection
+from .datasets.inspection import TableInspection as TableInspection
 from .datasets.inspection import inspect_recordings as inspect_recordings
+from .datasets.inspection import inspect_tables as inspect_tables
 from .datasets.loading import load_dataset as load_dataset
 from .datasets.stored_table import read_table as read_table
-from .datasets.table_inspection import TableInspection as TableInspection
-from .datasets.table_inspection import inspect_tables as inspect_tables
 from .errors import DeviceError as DeviceError
 from .errors import InputError as InputError
 from .errors import PecError as PecError
@@ -30,10 +30,10 @@ from .models.model import Model as Model
 from .models.model_file import load_model as load_model
 from .models.model_file import save_model as save_model
 from .models.prediction import predict as predict
-from .models.presets import Preset as Preset
-from .models.presets import preset as preset
 from .models.risk import RiskRule as RiskRule
+from .models.training import Preset as Preset
 from .models.training import Training as Training
+from .models.training import preset as preset
 from .models.training import train as train
 from .output.csv_text import write_table as write_table
 from .reading import Reading as Reading

@@ -8,7 +8,7 @@ import pytest
 
 import pec_edge
 from pec_edge.datasets.stored_table import read_table
-from pec_edge.models.first_difference import first_difference
+from pec_edge.models.prediction import first_difference
 from tests import interface
 
 FIXTURES = interface.RELEASED.parent

@@ -16,7 +16,7 @@ from host_tools.cli import main
 from host_tools.device.emulators import start_emulator
 from host_tools.device.link import Link
 from host_tools.device.protocol import Command
-from pec_edge.models.first_difference import first_difference
+from pec_edge.models.prediction import first_difference
 from tests import interface
 from tests.devices import TOOLS
 from tests.wearers import STORED_MODEL

@@ -1,4 +1,5 @@
-"""The `pec-edge` command. Each subcommand is the function of its name in the module of its name.
+"""The `pec-edge` command. Each subcommand is the function of its name, in the module of its name
+unless `_MODULES` names another.
 
 Those modules import heavy libraries inside their functions, so that `--help` starts at once.
 """
@@ -21,6 +22,7 @@ COMMANDS = (
     *("keygen", "emulate", "flash", "status", "feed", "log", "verify"),
     *("spikes", "cycles", "correlations", "graphs"),
 )
+_MODULES = {"demo": "simulate", "keygen": "flash", "verify": "flash"}
 
 
 def _print_version(asked: bool) -> None:
@@ -53,7 +55,8 @@ def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     for name in names:
-        command = guarded(expanded(getattr(import_module(f"{__name__}.{name}"), name)))
+        module = import_module(f"{__name__}.{_MODULES.get(name, name)}")
+        command = guarded(expanded(getattr(module, name)))
         app.command(name)(terminal.until_reader_leaves()(command))
     return app
 

@@ -8,8 +8,7 @@ from typer import Option
 
 from host_tools.cli import options, terminal
 from host_tools.cli.groups import group
-from host_tools.cli.reading_options import READING
-from host_tools.cli.sampling_options import sampling_of
+from host_tools.cli.options import READING, sampling_of
 from pec_edge.errors import InputError
 
 if TYPE_CHECKING:
@@ -77,7 +76,7 @@ def correlations(
     """
     from host_tools.plots.correlations import correlations_figure
     from host_tools.plots.style import save_figure
-    from host_tools.reports.correlations import write_correlations_report
+    from host_tools.reports.companions import write_correlations_report
     from pec_edge.correlations import compute_correlations, state_test, trend_test
     from pec_edge.correlations.verdicts import CAUTION
 

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from host_tools.cli import options, terminal
 from host_tools.cli.groups import group
-from host_tools.cli.reading_options import reading_of
+from host_tools.cli.options import reading_of
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import percent
 
@@ -78,7 +78,7 @@ def cycles(
     if out:
         terminal.put_table(forecast.table, out)
     if report:
-        from host_tools.reports.cycles import write_cycles_report
+        from host_tools.reports.companions import write_cycles_report
 
         write_cycles_report(forecast, description, report, table.name)
     if json:

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from host_tools.cli import device_options as device
 from host_tools.cli import terminal
-from host_tools.cli.reading_options import READING_FOR_DEVICE
+from host_tools.cli.options import READING_FOR_DEVICE
 
 if TYPE_CHECKING:
     from pec_edge.reading import Reading

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from host_tools.cli import options, terminal
-from host_tools.cli.cohort_options import EvaluateCohort, PatientsArg
+from host_tools.cli.options import READING
 from host_tools.cli.preset_options import PRESET_TRAINING, STORED_SAMPLING
-from host_tools.cli.protocol_options import PAPER
-from host_tools.cli.reading_options import READING
+from host_tools.cli.training_options import PAPER, EvaluateCohort, PatientsArg
 from pec_edge.errors import InputError
 
 if TYPE_CHECKING:
@@ -62,7 +61,7 @@ def evaluate(
     """
     import pec_edge.evaluation
     from host_tools import reports
-    from host_tools.reports.cohort_text import describe_cohort
+    from host_tools.reports.cohort import describe_cohort
     from host_tools.reports.evaluation_text import describe
     from pec_edge.cohorts import evaluate_cohort
     from pec_edge.cohorts.members import warn_if_pooled

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from host_tools.cli import options, terminal
+from host_tools.cli.options import READING
 from host_tools.cli.preset_options import PRESET_SAMPLING
-from host_tools.cli.reading_options import READING
 
 if TYPE_CHECKING:
     from pec_edge.features.sampling import Sampling

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from host_tools.cli import device_options as device
 from host_tools.cli import terminal
-from host_tools.cli.reading_options import READING_FOR_DEVICE, reading_of
+from host_tools.cli.options import READING_FOR_DEVICE, reading_of
 from host_tools.cli.risk_display import live_risk
 from pec_edge.errors import InputError
 

@@ -7,8 +7,7 @@ from typer import Argument, Option
 
 from host_tools.cli import options, terminal
 from host_tools.cli.groups import group
-from host_tools.cli.reading_options import READING
-from host_tools.cli.sampling_options import sampling_of
+from host_tools.cli.options import READING, sampling_of
 from pec_edge.errors import InputError
 
 if TYPE_CHECKING:
@@ -74,9 +73,9 @@ def graphs(
     """
     from host_tools.plots.graphs import graphs_figure
     from host_tools.plots.style import save_figure
-    from host_tools.reports.graphs import describe, write_graphs_report
+    from host_tools.reports.companions import describe, write_graphs_report
     from pec_edge.graphs import analyse_graphs
-    from pec_edge.graphs.result import check_widening
+    from pec_edge.graphs.analysis import check_widening
 
     if more_transfer and not transfer:
         raise InputError("graphs takes one recording. Put any others after --transfer.")

@@ -1,21 +1,148 @@
 """`pec-edge info`"""
 
+import textwrap
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from host_tools.cli import options, terminal
-from host_tools.cli.info_text import info_lines
-from host_tools.cli.reading_options import READING
+from host_tools.cli.options import READING
+from pec_edge.events import Event
+from pec_edge.output.phrases import listed, percent
 from pec_edge.vocabulary.explanation import explain_labels
 
 if TYPE_CHECKING:
-    from pec_edge.datasets.inspection import Inspection
-    from pec_edge.datasets.table_inspection import TableInspection
+    from pec_edge.datasets.inspection import Inspection, TableInspection
     from pec_edge.reading import Reading
     from pec_edge.recording import Recording
+
+
+_LISTED = 12
+_WIDTH = 100
+_INDENT = " " * 12
+
+
+def info_lines(facts: dict[str, Any]) -> Iterator[str]:
+    """Titled sections, from the same facts that `--json` prints."""
+    several = facts.get("recordings", [])
+    each, channels = several or [facts], facts["channels"]
+    particulars = _of_samples(facts, each) if "signals" in each[0] else _of_tables(each)
+    sections = {
+        "Recording": [] if several else [facts["recording"]],
+        "Recordings": list(map(_file_line, several)),
+        "Start": [(facts["start"] or "unknown").replace("T", " ")],
+        "Duration": [f"{_clock(facts['duration_s'])} ({facts['duration_s']:.10g} s)"],
+        "Channels": [f"{len(channels)}: {', '.join(channels)}"] if channels else [],
+        **particulars,
+        "Quality": _quality(facts),
+        "Gaps": _spans(facts["gaps"]),
+        "Labels": _label_lines(facts["labels"]),
+        "Events": _spans(facts["events"]),
+        "Repairs": facts["repairs"] or ["none"],
+    }
+    for title, lines in sections.items():
+        for number, line in enumerate(lines):
+            lead = _INDENT if number else title.ljust(len(_INDENT))
+            yield textwrap.fill(
+                line, _WIDTH, initial_indent=lead, subsequent_indent=_INDENT, break_on_hyphens=False
+            )
+
+
+def _of_samples(facts: dict[str, Any], each: Sequence[dict[str, Any]]) -> dict[str, list[str]]:
+    signals = [signal for one in each for signal in one["signals"]]
+    taken = set(facts["channels"])
+    units = {signal["unit"] or "none stated" for signal in signals if signal["name"] in taken}
+    return {
+        "Rate": [f"{facts['rate_hz']:.10g} Hz" if facts["rate_hz"] else "differs between files"],
+        "Unit": [", ".join(sorted(units))] if units else [],
+        "Others": _other_signals(signals, facts),
+        "Mains": [f"{facts['mains_hz']} Hz" if facts["mains_hz"] else "no clear hum"],
+    }
+
+
+def _of_tables(each: Sequence[dict[str, Any]]) -> dict[str, list[str]]:
+    def line(texts: Iterable[str]) -> list[str]:
+        distinct = dict.fromkeys(texts)
+        return [", ".join(distinct)] if distinct else []
+
+    warnings = [one["warnings"] for one in each if one["warnings"] is not None]
+    return {
+        "Rate": line(f"{one['rate_hz']:.10g} Hz" for one in each if one["rate_hz"]),
+        "Windows": line(f"{one['window_s']:g} s every {one['period_s']:g} s" for one in each),
+        "Features": line(kind for one in each for kind in one["features"]),
+        "Models": line(model for one in each for model in one["models"]),
+        "Warnings": [str(sum(warnings))] if warnings else [],
+    }
+
+
+def _file_line(facts: dict[str, Any]) -> str:
+    start = (facts["start"] or "start unknown").replace("T", " ")[:19]
+    judged = sum(facts["quality"].values())
+    good = f"  {percent(facts['quality']['ok'] / judged)} ok" if judged else ""
+    rate = f"  {facts['rate_hz']:.10g} Hz" if facts["rate_hz"] else ""
+    return f"{facts['recording']}  {start}  {_clock(facts['duration_s'])}{rate}{good}"
+
+
+def _other_signals(signals: Iterable[dict[str, Any]], facts: dict[str, Any]) -> list[str]:
+    """The signals that are not among the channels, grouped by rate, unit and reason."""
+    from pec_edge.reading.signals.channel_names import name_key
+
+    taken = set(map(name_key, facts["channels"]))
+    groups: dict[str, dict[str, None]] = defaultdict(dict)
+    for signal in signals:
+        if signal["name"] is None or name_key(signal["name"]) not in taken:
+            traits = (f"{signal['rate_hz']:.6g} Hz", signal["unit"], signal["remark"])
+            groups[", ".join(filter(None, traits))][signal["name"] or signal["label"]] = None
+    return [f"{', '.join(names)} ({traits})" for traits, names in groups.items()]
+
+
+def _quality(facts: dict[str, Any]) -> list[str]:
+    judged = sum(facts["quality"].values())
+    if not judged:
+        return ["not judged: no window of 2 s can be taken from it"]
+    lines = [f"{facts['quality']['ok']} of {judged} windows ok"]
+    for cause, count in facts["quality"].items():
+        names = facts["faulty_channels"].get(cause, ())
+        where = "all channels" if len(names) == len(facts["channels"]) > 1 else ", ".join(names)
+        if count and cause != "ok":
+            lines.append(f"{count} {cause}: {where}" if where else f"{count} {cause}")
+    return lines
+
+
+def _label_lines(labels: Sequence[dict[str, Any]]) -> list[str]:
+    """A line for each meaning. Only labels that mean nothing here may be cut short."""
+    groups = defaultdict(list)
+    for one in labels:
+        meaning = one["meaning"] + " (doubtful)" * one["doubtful"]
+        groups[meaning].append(f"{one['events']} × {one['label']}")
+    return [
+        f"{meaning}: {listed(texts, _LISTED if meaning == 'other' else len(texts))}"
+        for meaning, texts in groups.items()
+    ]
+
+
+def _spans(spans: Sequence[dict[str, Any]]) -> list[str]:
+    lines = [] if spans else ["none"]
+    if spans and "label" not in spans[0]:
+        total_s = sum(span["duration"] for span in spans)
+        lines = [f"{len(spans)}, together {round(total_s, 3):.10g} s"]
+    if len(spans) > _LISTED:
+        # Seizures must not drown among sleep stages and technicians' notes.
+        spans = sorted(spans, key=lambda span: not Event(0, 0, span.get("label", "")).is_seizure)
+    for span in spans[:_LISTED]:
+        onset_s, duration_s = round(span["onset"], 3), round(span["duration"], 3)
+        times = f"at {onset_s:.10g} s for {duration_s:.10g} s"
+        lines.append("  ".join(filter(None, (span.get("recording"), times, span.get("label")))))
+    if len(spans) > _LISTED:
+        lines.append(f"and {len(spans) - _LISTED} more, which --json lists")
+    return lines
+
+
+def _clock(seconds: float) -> str:
+    minutes, seconds = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
 def info(
@@ -35,7 +162,7 @@ def info(
     from pec_edge.datasets.table_or_recording import table_paths
 
     if tables := table_paths(recordings):
-        from pec_edge.datasets.table_inspection import inspect_tables
+        from pec_edge.datasets.inspection import inspect_tables
 
         each = list(map(_table_facts, inspect_tables(tables, reading)))
     else:

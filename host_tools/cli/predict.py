@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from host_tools.cli import options, terminal
-from host_tools.cli.reading_options import READING_FOR_MODEL
+from host_tools.cli.options import READING_FOR_MODEL
 
 if TYPE_CHECKING:
     from pec_edge.reading import Reading

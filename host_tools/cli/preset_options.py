@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 from typer import Option
 
-from host_tools.cli.cohort_options import PatientsArg
 from host_tools.cli.groups import TYPED, group
-from host_tools.cli.sampling_options import SAMPLING
-from host_tools.cli.training_options import TRAINING, TargetName
+from host_tools.cli.options import SAMPLING
+from host_tools.cli.training_options import TRAINING, PatientsArg, TargetName
 
 if TYPE_CHECKING:
     from pec_edge.features.sampling import Sampling

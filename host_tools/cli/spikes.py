@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from host_tools.cli import options, terminal
-from host_tools.cli.reading_options import READING
+from host_tools.cli.options import READING
 from pec_edge.errors import InputError
 
 if TYPE_CHECKING:
@@ -74,10 +74,10 @@ def spikes(
       pec-edge spikes patient.edf --out spikes.csv --plot spikes.png
     """
     from pec_edge import spikes as library
-    from pec_edge.features.simulated import write_marked
+    from pec_edge.features.sidecar import write_marked
     from pec_edge.reading import read_recording
     from pec_edge.spikes.detection import check_interval
-    from pec_edge.spikes.quiet import DIMENSION
+    from pec_edge.spikes.fitting import DIMENSION
 
     fitting = {"--method": method, "--quiet": quiet, "--dimension": dimension}
     if model:

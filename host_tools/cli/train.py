@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from host_tools.cli import options, terminal
-from host_tools.cli.cohort_options import PatientsArg, TrainCohort
+from host_tools.cli.options import READING
 from host_tools.cli.preset_options import PRESET_TRAINING, STORED_SAMPLING
-from host_tools.cli.protocol_options import PAPER
-from host_tools.cli.reading_options import READING
+from host_tools.cli.training_options import PAPER, PatientsArg, TrainCohort
 from pec_edge.errors import InputError, warn
 from pec_edge.output.phrases import counted
 
@@ -81,7 +80,7 @@ def train(
 def describe(model: "Model") -> str:
     """What a freshly trained model is, in a few lines."""
     from firmware_export.sizing import size_advice
-    from pec_edge.models.size_cost import size_cost_text
+    from pec_edge.models.training import size_cost_text
 
     classifier, account = model.classifier, model.trained_on
     size = f"{len(classifier.columns)} features"

@@ -1,15 +1,16 @@
 """Requests and replies over a serial line that may drop, repeat or change bytes."""
 
 import errno
+import os
 import re
 import secrets
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Protocol
 
 from firmware_export.keys import KEY_VARIABLE, Key
-from host_tools.device.port_holders import other_programs
 from host_tools.device.protocol import (
     REPLY,
     SIGNED,
@@ -17,11 +18,35 @@ from host_tools.device.protocol import (
     Command,
     Message,
     Result,
+    Session,
     decode,
     encode,
 )
-from host_tools.device.session import Session
 from pec_edge.errors import DeviceError, InputError, warn
+
+
+def other_programs(port: str) -> list[str]:
+    """Each as "NAME (process N)", as far as Linux shows them to this user; elsewhere, none."""
+    path = os.path.realpath(port)
+    found = []
+    for process in Path("/proc").glob("[0-9]*") if path.startswith("/dev/") else ():
+        with suppress(OSError):
+            files = _open_files(process)
+            # Whoever serves a pty, as an emulator or a bridge does, keeps its far end open too.
+            serves = path.startswith("/dev/pts/") and any(one.endswith("/ptmx") for one in files)
+            if path in files and not serves and int(process.name) != os.getpid():
+                name = (process / "comm").read_text(errors="replace").strip()
+                found.append(f"{name} (process {process.name})")
+    return found
+
+
+def _open_files(process: Path) -> set[str]:
+    files = set()
+    for descriptor in (process / "fd").iterdir():
+        with suppress(OSError):  # closed meanwhile
+            files.add(str(descriptor.readlink()))
+    return files
+
 
 BAUD = 115_200
 PATIENCE_S = 15.0

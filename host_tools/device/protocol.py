@@ -1,5 +1,7 @@
 """The frames and messages of csrc/device/pec_protocol.h. docs/protocol.md describes them."""
 
+import hmac
+import secrets
 import struct
 import zlib
 from enum import IntEnum
@@ -7,6 +9,7 @@ from typing import NamedTuple
 
 from cobs import cobs
 
+from firmware_export.keys import Key
 from pec_edge.features.bands import BAND_SETS
 from pec_edge.features.set_bits import sets_of
 
@@ -208,3 +211,30 @@ def unpack_report(body: bytes) -> Report:
     if len(body) >= _REPORT.size + _REPORT_END.size:
         fields += _REPORT_END.unpack_from(body, _REPORT.size)
     return Report(*fields)
+
+
+_NONCE_BYTES = 16
+_TAG_BYTES = 16
+
+
+class Session:
+    """What a host and a device share once it has answered their challenge.
+
+    The challenge makes requests new to the device, and `nonce` makes replies new to the host.
+    """
+
+    def __init__(self, key: Key, challenge: bytes, nonce: bytes | None = None) -> None:
+        self.nonce = nonce[:_NONCE_BYTES] if nonce else secrets.token_bytes(_NONCE_BYTES)
+        self._key = hmac.digest(key.secret, b"S" + challenge + self.nonce, "sha256")
+
+    def signed(self, request: Message) -> Message:
+        """The request with its tag."""
+        return request._replace(body=request.body + self._tag(request))
+
+    def checked(self, reply: Message) -> Message | None:
+        """The reply without its tag; None if that is not this session's."""
+        bare = reply._replace(body=reply.body[:-_TAG_BYTES])
+        return bare if hmac.compare_digest(self._tag(bare), reply.body[-_TAG_BYTES:]) else None
+
+    def _tag(self, message: Message) -> bytes:
+        return hmac.digest(self._key, pack(message), "sha256")[:_TAG_BYTES]

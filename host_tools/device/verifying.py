@@ -15,9 +15,8 @@ from host_tools.device.record_tables import record_table
 from host_tools.device.streaming import open_stream
 from pec_edge.errors import InputError
 from pec_edge.features.windows import Windows
-from pec_edge.models.first_difference import first_difference
 from pec_edge.models.model import Model
-from pec_edge.models.prediction import predict, reading_for
+from pec_edge.models.prediction import first_difference, predict, reading_for
 from pec_edge.parallel.progress import track
 from pec_edge.reading import Reading, Source, read_recording
 

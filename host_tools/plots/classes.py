@@ -7,7 +7,7 @@ from matplotlib.image import AxesImage
 
 from host_tools.plots import style
 from pec_edge.arrays import Floats
-from pec_edge.evaluation.triples import standardised
+from pec_edge.evaluation.comparison import standardised
 from pec_edge.models.examples import Examples
 
 _MOST_NUMBERED = 5

@@ -13,7 +13,7 @@ from host_tools.plots.costs import SHARES, against_time, draw_chance
 from pec_edge.cohorts import Cohort
 from pec_edge.evaluation.costs import chance_by_time
 from pec_edge.models.labels import NEGATIVE, POSITIVE
-from pec_edge.models.trial import Trial
+from pec_edge.models.thresholds import Trial
 
 Entry = Mapping[str, Any]
 

@@ -11,10 +11,9 @@ from matplotlib.patches import Patch
 
 from host_tools.plots.style import GAP, MUTED, SEIZURE, SIGNAL, new_figure, styled
 from pec_edge.correlations import MEASURES, region_counts
-from pec_edge.correlations.regions import REGIONS
-from pec_edge.correlations.verdicts import VERDICTS
+from pec_edge.correlations.verdicts import REGIONS, VERDICTS
 from pec_edge.errors import warn
-from pec_edge.features.simulated import is_marked
+from pec_edge.features.sidecar import is_marked
 
 TEST_TITLES = {
     "trend": "Trend",

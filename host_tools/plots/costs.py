@@ -9,8 +9,7 @@ from host_tools.plots import style
 from pec_edge.arrays import Floats
 from pec_edge.evaluation.costs import chance_by_rate, chance_by_time, costs
 from pec_edge.evaluation.runs import Run
-from pec_edge.models.thresholds import Budget
-from pec_edge.models.trial import Trial
+from pec_edge.models.thresholds import Budget, Trial
 
 SHARES = np.linspace(0, 1, 101) ** 2
 """Times in warning at which to draw chance."""

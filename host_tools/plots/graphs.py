@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from host_tools.plots.style import GAP, MUTED, SEIZURE, SIGNAL, WARNING, new_figure, styled
 from pec_edge.graphs import GraphAnalysis
-from pec_edge.graphs.result import in_seizure
+from pec_edge.graphs.analysis import in_seizure
 
 _MOST_LABELS = 32
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator
 
 from host_tools.plots.style import MUTED, SEIZURE, SIGNAL, new_figure, styled
 from pec_edge.arrays import Floats
-from pec_edge.features.simulated import is_marked
+from pec_edge.features.sidecar import is_marked
 from pec_edge.spikes import Spikes, Trace, trace_scores
 
 _MOST_CHANNELS = 4

@@ -1,5 +1,5 @@
 from .cohort import write_cohort_report as write_cohort_report
-from .correlations import write_correlations_report as write_correlations_report
-from .cycles import write_cycles_report as write_cycles_report
+from .companions import write_correlations_report as write_correlations_report
+from .companions import write_cycles_report as write_cycles_report
+from .companions import write_graphs_report as write_graphs_report
 from .evaluation import write_evaluation_report as write_evaluation_report
-from .graphs import write_graphs_report as write_graphs_report

@@ -11,8 +11,8 @@ from host_tools.reports.eeg import eeg_parts
 from host_tools.reports.evaluation_text import Table, tables, tiles
 from host_tools.reports.page import write_page
 from pec_edge.evaluation import Evaluation
+from pec_edge.evaluation.comparison import mean_matrices
 from pec_edge.evaluation.excerpts import moment_text
-from pec_edge.evaluation.pairs import mean_matrices
 from pec_edge.models.classifier import DEFAULT_C
 from pec_edge.output.atomic import PathLike
 from pec_edge.output.phrases import counted

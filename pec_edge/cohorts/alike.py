@@ -6,16 +6,14 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from pec_edge.cohorts.attempts import Ledger
-from pec_edge.cohorts.members import Member
+from pec_edge.cohorts.members import Ledger, Member
 from pec_edge.datasets.dataset import Dataset
 from pec_edge.datasets.loading import listed_sources, load_dataset
 from pec_edge.datasets.table_or_recording import table_paths
 from pec_edge.errors import InputError, warn
-from pec_edge.features.mains import settle_mains
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import feature_columns
-from pec_edge.features.windows import settle_bands
+from pec_edge.features.windows import settle_bands, settle_mains
 from pec_edge.models.examples import Examples
 from pec_edge.models.labels import NEGATIVE, target_events
 from pec_edge.models.training import Training, check_classes

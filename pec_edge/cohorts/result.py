@@ -12,12 +12,11 @@ from scipy import stats
 
 from pec_edge.errors import InputError
 from pec_edge.evaluation import Evaluation
-from pec_edge.evaluation.detections import write_tables
+from pec_edge.evaluation.detections import LONG_SEIZURES, write_tables
 from pec_edge.evaluation.figures import FEWEST_EVENTS, KEYS, SIGNIFICANT
 from pec_edge.evaluation.paper import CAUTION
-from pec_edge.evaluation.szcore import LONG_SEIZURES
 from pec_edge.evaluation.verdict import outcome
-from pec_edge.models.coverage import summed
+from pec_edge.models.event_scores import summed
 from pec_edge.output.atomic import PathLike
 from pec_edge.output.csv_text import join_tables
 from pec_edge.output.phrases import counted, listed

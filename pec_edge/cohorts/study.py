@@ -4,11 +4,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
-from pec_edge.cohorts.across import fit_across, leave_one_out, margins_across
+from pec_edge.cohorts.across import (
+    Pool,
+    fit_across,
+    join,
+    leave_one_out,
+    margins_across,
+    twins_among,
+)
 from pec_edge.cohorts.alike import load_alike
-from pec_edge.cohorts.attempts import Ledger
-from pec_edge.cohorts.members import Member, Patients, find_patients
-from pec_edge.cohorts.pool import Pool, join, twins_among
+from pec_edge.cohorts.members import Ledger, Member, Patients, find_patients
 from pec_edge.cohorts.result import Cohort, Patient
 from pec_edge.datasets.dataset import Dataset
 from pec_edge.datasets.loading import load_dataset
@@ -18,10 +23,9 @@ from pec_edge.evaluation.comparison import rival_sets, with_rivals
 from pec_edge.evaluation.runs import Run
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import feature_columns
-from pec_edge.models.coverage import seizure_coverage, summed
+from pec_edge.models.event_scores import seizure_coverage, summed
 from pec_edge.models.model import Model
-from pec_edge.models.size_cost import size_cost
-from pec_edge.models.training import Training, to_model
+from pec_edge.models.training import Training, size_cost, to_model
 from pec_edge.output.phrases import listed
 from pec_edge.reading import Reading
 

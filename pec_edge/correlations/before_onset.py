@@ -13,7 +13,7 @@ from pec_edge.datasets.timeline import Placement, place, place_events
 from pec_edge.errors import InputError, warn
 from pec_edge.features.compute import schedule
 from pec_edge.features.sampling import Sampling
-from pec_edge.features.simulated import marked
+from pec_edge.features.sidecar import marked
 from pec_edge.models.labels import Target
 from pec_edge.reading import Reading, Source, read_recording, read_recordings
 from pec_edge.recording import Recording

@@ -1,13 +1,24 @@
-"""What a series must be like before it can be measured."""
+"""What a series must be like before it can be measured, and its sample autocorrelation."""
 
 from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from pec_edge.arrays import Floats
-from pec_edge.correlations.autocorrelation import MAX_LAG
 from pec_edge.errors import InputError
+
+MAX_LAG = 40
+
+
+def autocorrelation(series: Floats) -> Floats:
+    """(..., samples) -> (..., 41): r at the lags 0 to 40, each sum divided by that of lag 0."""
+    length = fft.next_fast_len(series.shape[-1] + MAX_LAG, real=True)
+    spectrum = fft.rfft(series - series.mean(axis=-1, keepdims=True), length)
+    sums: Floats = fft.irfft(spectrum.real**2 + spectrum.imag**2, length)[..., : MAX_LAG + 1]
+    return sums / sums[..., :1]
+
 
 MIN_SAMPLES = 2 * MAX_LAG
 

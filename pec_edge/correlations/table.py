@@ -10,11 +10,10 @@ from pec_edge.arrays import Floats
 from pec_edge.correlations.measures import MEASURES, SURROGATES, check_draws, measure
 from pec_edge.correlations.series import check_length
 from pec_edge.errors import warn
-from pec_edge.features.channel_windows import channel_windows
 from pec_edge.features.compute import schedule
 from pec_edge.features.sampling import Sampling
-from pec_edge.features.simulated import marked
-from pec_edge.features.windows import QUALITIES, Windows
+from pec_edge.features.sidecar import marked
+from pec_edge.features.windows import QUALITIES, Windows, channel_windows
 from pec_edge.output.csv_text import clock_times, join_tables
 from pec_edge.parallel.cores import count_jobs
 from pec_edge.parallel.progress import track

@@ -11,12 +11,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pec_edge.arrays import Bools, Floats
+from pec_edge.cycles import _averages
 from pec_edge.cycles._angles import angles
 from pec_edge.cycles._averages import level_and_fall
-from pec_edge.cycles.averages import any_recent, centred_mean, trailing_mean
 from pec_edge.cycles.memory import reusing_memory
 from pec_edge.cycles.series import DAY_S, HOUR_S, MarkerSeries
 from pec_edge.parallel.progress import track
+
+
+def trailing_mean(values: Floats, length: int, apart: int = 1) -> Floats:
+    """The mean of the known among the last `length` values, so far apart; NaN if there are none."""
+    return _averages.trailing_mean(np.ascontiguousarray(values, float), length, apart)
+
+
+def centred_mean(values: Floats, length: int) -> Floats:
+    """The mean of the known values among the `length` around each."""
+    ahead = length // 2
+    return trailing_mean(np.pad(values, (0, ahead), constant_values=np.nan), length)[ahead:]
+
+
+def any_recent(flags: Bools, length: int) -> Bools:
+    """Whether any of the last `length` flags is set."""
+    return _averages.any_recent(flags.view(np.uint8), length)
+
 
 Radians = NDArray[np.float16]
 

@@ -13,7 +13,7 @@ from pec_edge.evaluation.state_figures import episodes
 from pec_edge.evaluation.warning_figures import hold_s
 from pec_edge.models.event_scores import TOLERANCE_S
 from pec_edge.models.risk import warning_spans
-from pec_edge.models.trial import Trial
+from pec_edge.models.thresholds import Trial
 
 _POINTS = 60
 

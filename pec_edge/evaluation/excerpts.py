@@ -10,7 +10,7 @@ from pec_edge.datasets.dataset import Dataset
 from pec_edge.datasets.timeline import Placement
 from pec_edge.evaluation.runs import Run
 from pec_edge.evaluation.state_figures import episodes
-from pec_edge.models.trial import Trial
+from pec_edge.models.thresholds import Trial
 
 LENGTH_S = 10.0
 _BEFORE_ONSET_S = 3.0

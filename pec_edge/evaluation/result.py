@@ -10,21 +10,19 @@ import pandas as pd
 from pec_edge.arrays import Bools
 from pec_edge.datasets.dataset import Dataset
 from pec_edge.errors import InputError
-from pec_edge.evaluation.detections import EventTable, event_tables, write_tables
+from pec_edge.evaluation.comparison import BestPair, Triples
+from pec_edge.evaluation.detections import LONG_SEIZURES, EventTable, event_tables, write_tables
 from pec_edge.evaluation.figures import KEYS
-from pec_edge.evaluation.pairs import BestPair
 from pec_edge.evaluation.paper import CAUTION, Paper
 from pec_edge.evaluation.runs import Run
 from pec_edge.evaluation.state_figures import episodes
-from pec_edge.evaluation.szcore import LONG_SEIZURES
-from pec_edge.evaluation.triples import Triples
 from pec_edge.evaluation.verdict import outcome, overall_p, verdict
 from pec_edge.features.compute import WINDOW_COLUMNS
-from pec_edge.models.coverage import Coverage, seizure_coverage
+from pec_edge.models.event_scores import Coverage, seizure_coverage
 from pec_edge.models.labels import POSITIVE, lead_seizures
 from pec_edge.models.prediction import with_artefacts, with_predictions
+from pec_edge.models.thresholds import Trial
 from pec_edge.models.training import Training
-from pec_edge.models.trial import Trial
 from pec_edge.output.atomic import PathLike
 from pec_edge.output.phrases import counted, percent
 

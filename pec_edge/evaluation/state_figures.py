@@ -5,9 +5,9 @@ import numpy as np
 from pec_edge.arrays import Bools, Floats
 from pec_edge.datasets.dataset import Dataset
 from pec_edge.evaluation import chance
+from pec_edge.evaluation.detections import szcore_scores
 from pec_edge.evaluation.figures import FEWEST_EVENTS, Figures, auc, scored
 from pec_edge.evaluation.folds import Scores
-from pec_edge.evaluation.szcore import szcore_scores
 from pec_edge.evaluation.warning_figures import Ground
 from pec_edge.models.examples import Examples
 from pec_edge.models.labels import POSITIVE, merge_spans

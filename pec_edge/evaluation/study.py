@@ -7,9 +7,8 @@ import numpy as np
 from pec_edge.datasets.dataset import Dataset
 from pec_edge.datasets.loading import Sources, listed_sources, load_dataset
 from pec_edge.errors import InputError, warn
-from pec_edge.evaluation import triples
-from pec_edge.evaluation.comparison import compare_sets, with_rivals
-from pec_edge.evaluation.pairs import best_pairs
+from pec_edge.evaluation import comparison
+from pec_edge.evaluation.comparison import best_pairs, compare_sets, with_rivals
 from pec_edge.evaluation.paper import CAUTION, Paper, search
 from pec_edge.evaluation.result import Evaluation
 from pec_edge.evaluation.runs import NO_MODEL, run_protocol
@@ -61,7 +60,7 @@ def evaluate(
         _checked_examples(wide, training)
     return Evaluation(
         pairs=best_pairs(wide, training) if best_pair else {},
-        triples=triples.rank_triples(dataset, training) if rank_triples else None,
+        triples=comparison.rank_triples(dataset, training) if rank_triples else None,
         run=run_protocol(dataset, examples, training, paper),
         comparison=compare_sets(wide, dataset.sampling.features, training, paper)
         if compare

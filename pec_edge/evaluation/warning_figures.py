@@ -7,7 +7,7 @@ import numpy as np
 
 from pec_edge.arrays import Bools, Floats
 from pec_edge.datasets.timeline import Placement
-from pec_edge.evaluation import chance, like_times
+from pec_edge.evaluation import chance
 from pec_edge.evaluation.figures import DAY_S, FEWEST_EVENTS, Figures, auc
 from pec_edge.evaluation.folds import Scores
 from pec_edge.evaluation.spans import length_s, overlap_s, watched, without
@@ -147,5 +147,5 @@ def _add_chance(
         warnings, ground.at_risk, ground.onsets_s, ground.horizon_s, predicted
     )
     judged = warnings, ground.at_risk, ground.onsets_s
-    values["p_value_clusters"] = like_times.clusters_p(*judged, ground.seizures[:, 0], predicted)
-    values["p_value_clock"] = like_times.clock_p(*judged, placements, predicted)
+    values["p_value_clusters"] = chance.clusters_p(*judged, ground.seizures[:, 0], predicted)
+    values["p_value_clock"] = chance.clock_p(*judged, placements, predicted)

@@ -10,11 +10,10 @@ from pec_edge.arrays import Floats
 from pec_edge.errors import InputError, warn
 from pec_edge.features.bands import band_rate_mhz, band_set
 from pec_edge.features.connectivity import mean_errors
-from pec_edge.features.mains import settle_mains
 from pec_edge.features.sampling import DEVICE_FEATURES, Sampling
 from pec_edge.features.sets import feature_columns, host_sets
-from pec_edge.features.simulated import marked
-from pec_edge.features.windows import GAP, QUALITIES, Windows, settle_bands
+from pec_edge.features.sidecar import marked
+from pec_edge.features.windows import GAP, QUALITIES, Windows, settle_bands, settle_mains
 from pec_edge.output.csv_text import clock_times, join_tables
 from pec_edge.parallel.cores import on_cores
 from pec_edge.parallel.progress import track

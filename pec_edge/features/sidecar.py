@@ -1,15 +1,20 @@
-"""The JSON file beside a feature table, which says how the table was made."""
+"""The JSON file beside a feature table, which says how the table was made and whether its source
+was simulated.
+"""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from pec_edge.errors import InputError
 from pec_edge.features.sampling import Sampling
-from pec_edge.output.atomic import write_text
-from pec_edge.reading.patients.identity import patient_numbers
+from pec_edge.output.atomic import PathLike, write_text
+from pec_edge.output.csv_text import write_table
+from pec_edge.reading.patients.discovery import patient_numbers
 from pec_edge.recording import Recording
 
 FORMAT = "pec-edge feature table"
@@ -119,3 +124,26 @@ def _parsed(place: Path, fields: dict[str, Any]) -> Sidecar:
             f"{place} is damaged. Make its table again with `features`, or delete it and give "
             "--rate and --mains."
         ) from None
+
+
+def marked(table: pd.DataFrame, sources: bool | Iterable[Recording]) -> pd.DataFrame:
+    """The table, with `attrs["simulated"]` set to a flag or to whether any recording is."""
+    simulated = sources if isinstance(sources, bool) else any(one.simulated for one in sources)
+    table.attrs["simulated"] = simulated
+    return table
+
+
+def is_marked(table: pd.DataFrame) -> bool:
+    """Whether a table is known to come from a simulation."""
+    return bool(table.attrs.get("simulated"))
+
+
+def write_marked(table: pd.DataFrame, path: PathLike | None) -> None:
+    """`write_table` for markers. Those of a simulation get a JSON file that says so."""
+    write_table(table, path)
+    if path is None or not Path(path).is_file():
+        return
+    if is_marked(table) or read_sidecar(Path(path)) is not None:
+        whole = table.filter(regex="^(recording|start_s)$|:").dropna()
+        cells = whole.iloc[:1, :4].to_dict("records")
+        write_sidecar(Path(path), Sidecar(simulated=is_marked(table), first_row=dict(*cells)))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pec_edge.arrays import Bools, Floats
-from pec_edge.models.sizes import Size, sizes_by_channel
+from pec_edge.models.guard import Size, sizes_by_channel
 from pec_edge.output.phrases import listed
 
 STRETCH_S = 3600

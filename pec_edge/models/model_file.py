@@ -1,6 +1,7 @@
 """The JSON model file. docs/models.md describes the format."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -8,19 +9,111 @@ from typing import Any
 import numpy as np
 
 from pec_edge import __version__
+from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import feature_columns
 from pec_edge.features.windows import make_plan
 from pec_edge.models.classifier import Classifier
-from pec_edge.models.guard_file import guard_fields, read_guard
+from pec_edge.models.guard import MAX_BASELINE_H, Baseline, Guard, Limit
 from pec_edge.models.input_range import Usual
-from pec_edge.models.json_fields import MAX_NUMBER, array_at, field_at, names_at, number_at
 from pec_edge.models.labels import Target
 from pec_edge.models.model import Model
 from pec_edge.models.risk import RiskRule
 from pec_edge.output.atomic import PathLike, write_text
 from pec_edge.recording import FULL_SCALE_NV
+
+MAX_NUMBER = 1e30
+"""Far beyond any fitted value, and far enough from overflow that every margin is finite."""
+
+
+def field_at(document: Any, path: str, *kinds: type) -> Any:
+    """The value at a path such as "svm.kernel", which must be of one of these types."""
+    value = document
+    for key in path.split("."):
+        if not isinstance(value, dict) or key not in value:
+            raise ValueError(f"it has no {path}")
+        value = value[key]
+    if type(value) not in kinds:
+        raise ValueError(f"{path} is {value!r:.40}")
+    return value
+
+
+def array_at(document: Any, path: str, *shape: int) -> Floats:
+    """Finite numbers of this shape."""
+    cells = np.array(field_at(document, path, int, float, list), object)
+    if cells.shape != shape or not {type(cell) for cell in cells.flat} <= {int, float}:
+        raise ValueError(f"{path} is not {' × '.join(map(str, shape)) or 1} number(s)")
+    numbers = cells.astype(np.float64)
+    if not (np.abs(numbers) <= MAX_NUMBER).all():
+        raise ValueError(f"{path} has a number out of range")
+    return numbers
+
+
+def number_at(document: Any, path: str) -> float:
+    """One finite number."""
+    return float(array_at(document, path))
+
+
+def names_at(document: Any, path: str) -> tuple[str, ...]:
+    """One or more names."""
+    names = field_at(document, path, list)
+    if not names or not all(isinstance(name, str) and name for name in names):
+        raise ValueError(f"{path} is not a list of names")
+    return tuple(names)
+
+
+_ARRAYS = ("centre", "reach")
+
+
+def guard_fields(guard: Guard | None, columns: Sequence[str]) -> dict[str, object] | None:
+    """A guard as JSON, with its features by name."""
+    if guard is None:
+        return None
+
+    def named(limits: Sequence[Limit]) -> list[dict[str, object]]:
+        return [
+            one._asdict() | {"feature": columns[one.feature], "reference": columns[one.reference]}
+            for one in limits
+        ]
+
+    baseline = guard.baseline and {
+        "hours": guard.baseline.hours,
+        **{name: getattr(guard.baseline, name).tolist() for name in _ARRAYS},
+    }
+    return {"limits": named(guard.limits), "baseline": baseline, "leaps": named(guard.leaps)}
+
+
+def read_guard(document: dict[str, Any], columns: Sequence[str]) -> Guard | None:
+    """The guard of a model file. A ValueError names what is wrong with it."""
+    if field_at(document, "guard", dict, type(None)) is None:
+        return None
+    limits, leaps = (
+        _guard_limits(document, f"guard.{name}", columns) for name in ("limits", "leaps")
+    )
+    if field_at(document, "guard.baseline", dict, type(None)) is None:
+        return Guard(limits, None, leaps) if limits or leaps else None
+    hours = number_at(document, "guard.baseline.hours")
+    if not 0 < hours <= MAX_BASELINE_H:
+        raise ValueError(f"guard.baseline.hours is {hours:g}")
+    centre, reach = (array_at(document, f"guard.baseline.{name}", len(columns)) for name in _ARRAYS)
+    if (reach < 0).any():
+        raise ValueError("guard.baseline has a reach below 0")
+    return Guard(limits, Baseline(hours, centre, reach), leaps)
+
+
+def _guard_limits(document: dict[str, Any], path: str, columns: Sequence[str]) -> tuple[Limit, ...]:
+    places = {name: index for index, name in enumerate(columns)}
+    limits = []
+    for fields in field_at(document, path, list):
+        entry = {"limit": fields}
+        names = [field_at(entry, f"limit.{key}", str) for key in ("feature", "reference")]
+        weight, low, high = (number_at(entry, f"limit.{key}") for key in ("weight", "low", "high"))
+        if not set(names) <= set(places) or low > high:
+            raise ValueError(f"{path} has a limit that is out of order, or on none of its columns")
+        limits.append(Limit(places[names[0]], places[names[1]], weight, low, high))
+    return tuple(limits)
+
 
 FORMAT = "pec-edge model"
 VERSION = 2

@@ -1,6 +1,9 @@
-"""Runs a model over recordings, giving the records that a device would."""
+"""Runs a model over recordings, giving the records that a device would, and compares them with a
+device's.
+"""
 
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -13,10 +16,60 @@ from pec_edge.features.compute import WINDOW_COLUMNS
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import svm_inputs
 from pec_edge.features.windows import check_band_rate
+from pec_edge.models.input_range import (
+    STRETCH_S,
+    Departure,
+    departures,
+    describe,
+    may_be_the_target,
+)
 from pec_edge.models.model import Model
-from pec_edge.models.range_notices import range_notices
 from pec_edge.models.risk import apply_rule
+from pec_edge.output.phrases import percent
 from pec_edge.reading import Reading
+
+_FEWEST_WINDOWS = 20
+# The aftermath of a seizure is out of range too, and may fill two stretches.
+_LASTING = 3
+
+
+def range_notices(model: Model, dataset: Dataset, margins: Floats) -> list[str]:
+    """A message for each likely cause, where the input is out of range for hours or mostly."""
+    size = max(round(STRETCH_S / model.sampling.period_s), _FEWEST_WINDOWS)
+    known = np.flatnonzero(np.isfinite(dataset.values).all(axis=1))
+    stretches = np.array_split(known, max(len(known) // size, 1))
+    inputs = svm_inputs(dataset.values, dataset.columns)
+    usual = model.classifier.usual
+    found = [
+        departures(inputs[rows], dataset.columns, dataset.channels, usual) for rows in stretches
+    ]
+    lasting: dict[str, list[int]] = {}
+    for channel in dataset.channels:
+        out = [any(one.channel == channel for one in some) for some in found]
+        runs = [list(run) for is_out, run in groupby(range(len(out)), out.__getitem__) if is_out]
+        fewest = 1 if 2 * sum(out) >= len(out) else _LASTING
+        if numbers := [number for run in runs if len(run) >= fewest for number in run]:
+            lasting[channel] = numbers
+    if not lasting:
+        return []
+    affected = sorted(set().union(*lasting.values()))
+    first = dataset.table.iloc[stretches[affected[0]][0]]
+    share = sum(len(stretches[number]) for number in affected) / len(known)
+    when = f" for {percent(share)} of the time, from {first['start_s']:g} s of {first['recording']}"
+    typical = [_typical(channel, [found[n] for n in at]) for channel, at in lasting.items()]
+    out_of_range = np.concatenate([stretches[number] for number in affected])
+    or_target = may_be_the_target(margins[out_of_range] > 0, model.sampling.period_s)
+    return describe(typical, "" if share == 1 else when, or_target)
+
+
+def _typical(channel: str, stretches: list[list[Departure]]) -> Departure:
+    """Of a channel's departures with the commonest cause, the one with the middle factor."""
+    own = [one for some in stretches for one in some if one.channel == channel]
+    causes = [one.cause for one in own]
+    commonest = max(causes, key=causes.count)
+    alike = sorted((one for one in own if one.cause == commonest), key=lambda one: one.factor or 0)
+    return alike[len(alike) // 2]
+
 
 PREDICTION_COLUMNS = ["margin", "vote", "risk", "warning"]
 
@@ -125,3 +178,32 @@ def _describe(sampling: Sampling, input_rate_hz: float | None, channels: int) ->
         "the native rate" if rate_hz is None else f"a rate of {rate_hz:.10g} Hz",
         f"--mains {sampling.mains}",
     ]
+
+
+def first_difference(expected: pd.DataFrame, found: pd.DataFrame) -> str | None:
+    """Name the first field, by row and then column, that is not the host's; None if all are.
+
+    `recording` and `time` are no results, and are not compared.
+    """
+    columns = [name for name in expected if name not in ("recording", "time")]
+    if missing := [name for name in columns if name not in found]:
+        return f"there is no column {missing[0]}"
+    rows = min(len(expected), len(found))
+    same = np.column_stack([_bits(expected[c][:rows]) == _bits(found[c][:rows]) for c in columns])
+    if not same.all():
+        row, column = np.unravel_index(same.argmin(), same.shape)
+        name = columns[column]
+        return (
+            f"{name} of the window at {expected['start_s'].iloc[row]:.10g} s is "
+            f"{found[name].iloc[row]}, and on the host {expected[name].iloc[row]}"
+        )
+    if len(expected) != len(found):
+        return f"there are {len(found)} records, and on the host {len(expected)}"
+    return None
+
+
+def _bits(column: pd.Series) -> np.ndarray:
+    if not pd.api.types.is_numeric_dtype(column):
+        return np.asarray(column, object)
+    numbers = column.to_numpy(np.float64, na_value=np.nan)
+    return np.where(np.isnan(numbers), np.nan, numbers).view(np.uint64)

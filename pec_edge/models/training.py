@@ -1,9 +1,10 @@
-"""Fits a model, and chooses its threshold from the training data alone."""
+"""Fits a model and chooses its threshold from the training data; the presets."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,18 +15,57 @@ from pec_edge.errors import InputError, warn
 from pec_edge.features.sampling import Sampling
 from pec_edge.models.artefact_copies import measure_artefacts
 from pec_edge.models.classifier import DEFAULT_C, Classifier, Svm
-from pec_edge.models.coverage import seizure_coverage
+from pec_edge.models.event_scores import seizure_coverage
 from pec_edge.models.examples import Examples
+from pec_edge.models.guard import sizes_by_channel
 from pec_edge.models.labels import LEFT_OUT, NEGATIVE, POSITIVE, Target, target_events
 from pec_edge.models.model import Model
 from pec_edge.models.precautions import Precautions
 from pec_edge.models.risk import RiskRule
-from pec_edge.models.size_cost import size_cost
-from pec_edge.models.sizes import sizes_by_channel
 from pec_edge.models.thresholds import Budget, best_rule, rule_within
 from pec_edge.output.phrases import counted
 from pec_edge.parallel.progress import track
 from pec_edge.reading import Reading
+
+
+def size_cost(
+    examples: Examples, svm: Svm, fitted: Classifier, out_of_fold: Callable[[Svm], Floats | None]
+) -> dict[str, object]:
+    """The entry `size_cost` of a model's `trained_on`; nothing if its limit took no vector away."""
+    from sklearn.metrics import roc_auc_score
+
+    if fitted.support_vectors is None or len(fitted.weights) != svm.max_vectors:
+        return {}
+    unlimited = replace(svm, max_vectors=None)
+    whole = examples.fit(unlimited)
+    if len(whole.weights) == len(fitted.weights):
+        return {}
+    before, after, basis = out_of_fold(unlimited), out_of_fold(svm), "out of fold"
+    if before is None or after is None:
+        before, after, basis = examples.margins(whole), examples.margins(fitted), "in sample"
+    rows = (examples.labels != LEFT_OUT) & np.isfinite(before) & np.isfinite(after)
+    positive = examples.labels[rows] == POSITIVE
+    if positive.all() or not positive.any():
+        return {}
+    cost = {
+        "vectors_before": len(whole.weights),
+        "vectors_after": len(fitted.weights),
+        "auc_before": float(roc_auc_score(positive, before[rows])),
+        "auc_after": float(roc_auc_score(positive, after[rows])),
+        "basis": basis,
+    }
+    return {"size_cost": cost}
+
+
+def size_cost_text(trained_on: Mapping[str, Any]) -> str | None:
+    """That entry as a sentence, if there is one."""
+    if "size_cost" not in trained_on:
+        return None
+    return (
+        "Going from {vectors_before} support vectors to {vectors_after} took the ROC AUC from "
+        "{auc_before:.3f} to {auc_after:.3f} ({basis})."
+    ).format_map(trained_on["size_cost"])
+
 
 _FEWEST_FOLDS = 3
 MOST_FOLDS = 5
@@ -270,3 +310,43 @@ def _out_of_fold_margins(
     for fold, rest in track(zip(folds, rests, strict=True), task, len(folds)):
         margins[fold] = examples.take(fold).margins(examples.take(rest).fit(svm))
     return margins
+
+
+_FEATURES = ("pec", "markers", "bands")
+# In preictal spans. A shorter baseline absorbs a precursor, and a longer one lags behind a drift.
+_BASELINE_SPANS = 4.5
+_LINEAR = Svm(max_windows=4000)
+_FEW_POSITIVES = replace(_LINEAR, c=0.01)
+# That many vectors of three channels fit a micro:bit.
+_RBF = Svm("rbf", max_windows=1000, max_vectors=120)
+
+
+class Preset(NamedTuple):
+    """What `train` and `evaluate` take. Change a setting with `dataclasses.replace`."""
+
+    training: Training
+    sampling: Sampling
+
+
+def preset(name: str = "robust", target: Target | str = "preictal") -> Preset:
+    """The settings of `--preset NAME --target TARGET`. The one preset is "robust".
+
+    Example:
+        training, sampling = preset("robust", "ictal")
+        model = train("patient.edf", training, sampling=sampling)
+    """
+    if name.lower() != "robust":
+        raise InputError(f"--preset is {name!r}. Use robust.")
+    aim = Target(target) if isinstance(target, str) else target
+    sparse = Sampling(features=_FEATURES)
+    if aim.is_preictal:
+        hours = max(aim.preictal_min, 10) * _BASELINE_SPANS / 60
+        # With three votes, a rejected window would let two yes do for three, and so add warnings.
+        training = Training(aim, _FEW_POSITIVES, votes=4, baseline_h=hours, artefacts="reject")
+        return Preset(training, sparse)
+    if aim.name == "ictal":
+        training = Training(aim, _RBF, artefacts="learn")
+        return Preset(training, replace(sparse, period_s=2.0))
+    # A state may last for hours, so a baseline would absorb it.
+    aim = replace(aim, against_wake=aim.name == "rem")
+    return Preset(Training(aim, _LINEAR, artefacts="reject"), sparse)

@@ -7,11 +7,9 @@ from numbers import Integral, Real
 from pec_edge.errors import InputError
 from pec_edge.features.sampling import Sampling
 from pec_edge.recording import Recording
-from pec_edge.simulation.clustering import draw_rough_seizures
 from pec_edge.simulation.noise import Stream, generator
 from pec_edge.simulation.rough import Rough
-from pec_edge.simulation.schedule import draw_seizures, draw_sleep
-from pec_edge.simulation.seconds import Seconds
+from pec_edge.simulation.schedule import Seconds, draw_rough_seizures, draw_seizures, draw_sleep
 from pec_edge.simulation.source import LIMITS_NV, START_HOUR, Patient, VirtualSource
 
 _START = datetime(2020, 1, 1, START_HOUR)

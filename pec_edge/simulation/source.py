@@ -1,21 +1,63 @@
 """The samples of a virtual patient, computed block by block as they are read."""
 
+import math
 import threading
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from pec_edge.arrays import Floats
 from pec_edge.events import Event
 from pec_edge.recording import MISSING_NV, Samples
-from pec_edge.simulation import masses
-from pec_edge.simulation.course import HOUR_S, Course
+from pec_edge.simulation import _masses
 from pec_edge.simulation.noise import Singles, Stream, gaussian, generator
-from pec_edge.simulation.rough import Rough
+from pec_edge.simulation.rough import HOUR_S, Course, Rough
 from pec_edge.simulation.rough_signal import RoughSignal
-from pec_edge.simulation.schedule import RAMP_S
-from pec_edge.simulation.seconds import Seconds
+from pec_edge.simulation.schedule import RAMP_S, Seconds
+
+NORMAL_A_MV, NORMAL_B_MV = 3.25, 22.0
+INTERICTAL_A_MV = (4.0, 8.0)
+SEIZURE_A_MV, SEIZURE_B_MV = 8.0, 10.0
+
+DRIVE_MEAN, DRIVE_SD = 90.0, 30.0
+DRIVE_RATE_HZ = 500
+"""White noise has an SD only at a stated rate. This is also the lowest rate of integration."""
+
+_SETTLING_S = 10
+
+
+def run_masses(
+    state: Singles,
+    gains_mv: ArrayLike,
+    rate_hz: int,
+    random: np.random.Generator,
+    high_pass_hz: float = 0.0,
+) -> Singles:
+    """Advance `state` in place and return y₁ − y₂ in mV, shaped (samples, masses).
+
+    `gains_mv` holds A and B for each second, shaped (seconds, 2, masses).
+    """
+    gains = np.ascontiguousarray(gains_mv, np.float32)
+    seconds, _, masses = gains.shape
+    steps = rate_hz * math.ceil(DRIVE_RATE_HZ / rate_hz)
+    # Shorter steps need larger draws for the same power per hertz, and so the same dynamics.
+    drive = gaussian(random, (seconds, steps, masses), DRIVE_SD * math.sqrt(steps / DRIVE_RATE_HZ))
+    drive += DRIVE_MEAN
+    out_mv = np.empty((seconds, rate_hz, masses), np.float32)
+    _masses.integrate(state, gains, drive, high_pass_hz, out_mv)
+    return out_mv.reshape(-1, masses)
+
+
+def settled_state(
+    gains_mv: ArrayLike, random: np.random.Generator, high_pass_hz: float = 0.0
+) -> Singles:
+    """The state of masses that have run at these gains (2, masses) until start-up has faded."""
+    gains = np.tile(gains_mv, (_SETTLING_S, 1, 1))
+    state = np.zeros((_masses.STATES, gains.shape[2]), np.float32)
+    run_masses(state, gains, DRIVE_RATE_HZ, random, high_pass_hz)
+    return state
+
 
 START_HOUR = 22
 STEP_NV = 250
@@ -63,11 +105,11 @@ class Patient:
         first_s, stop_s = now_s[0], now_s[-1] + 1
         gains = np.empty((len(now_s), 2, _SHARED + _PRIVATE * self.n_channels))
         excitation, inhibition = gains[:, 0], gains[:, 1]
-        excitation[:], inhibition[:] = masses.NORMAL_A_MV, masses.NORMAL_B_MV
+        excitation[:], inhibition[:] = NORMAL_A_MV, NORMAL_B_MV
         for stage in self.stages:
             if stage.onset_s < stop_s and first_s < stage.end_s:
                 excitation[now_s >= stage.onset_s, :_SHARED] = _SLEEP_A_MV[stage.label]
-        rise_mv = self.effect * (masses.INTERICTAL_A_MV[0] - masses.NORMAL_A_MV)
+        rise_mv = self.effect * (INTERICTAL_A_MV[0] - NORMAL_A_MV)
         near = [s for s in self.seizures if s.onset_s - RAMP_S < stop_s and first_s < s.end_s]
         # In a cluster the ramps overlap, and the next seizure's holds.
         ramp = np.zeros((len(now_s), 1))
@@ -81,11 +123,11 @@ class Patient:
             # At its seizure-like gains a mass saturates and has no rhythm. The discharge
             # appears, grows and slows as inhibition recovers.
             during = (since_s >= 0) & (since_s < seizure.duration_s)
-            excitation[during, _FOCUS] = masses.SEIZURE_A_MV
+            excitation[during, _FOCUS] = SEIZURE_A_MV
             inhibition[during, _FOCUS] = np.interp(
                 since_s[during, None],
                 (0, seizure.duration_s),
-                (masses.SEIZURE_B_MV, masses.NORMAL_B_MV),
+                (SEIZURE_B_MV, NORMAL_B_MV),
             )
         return gains
 
@@ -104,9 +146,7 @@ class VirtualSource:
         phase = 2 * np.pi * patient.mains_hz * np.arange(patient.rate_hz) / patient.rate_hz
         second_of_hum = _HUM_UV * random.uniform(0.5, 1.5, shape) * np.sin(phase)
         self._hum_uv = np.tile(second_of_hum.astype(np.float32), _BLOCK_S)
-        self._states = states or [
-            masses.settled_state(patient.gains_mv(0, 1)[0], random, _HIGH_PASS_HZ)
-        ]
+        self._states = states or [settled_state(patient.gains_mv(0, 1)[0], random, _HIGH_PASS_HZ)]
         rough = patient.rough != _CLEAN
         self._rough = RoughSignal(patient.course(), patient.rate_hz) if rough else None
         self._recent: dict[int, NDArray[np.int16]] = {}
@@ -161,7 +201,7 @@ class VirtualSource:
         state = self._states[block].copy()
         gains_mv = patient.gains_mv(block * _BLOCK_S, (block + 1) * _BLOCK_S)
         random = generator(patient.seed, Stream.DRIVE, block)
-        masses_mv = masses.run_masses(state, gains_mv, patient.rate_hz, random, _HIGH_PASS_HZ)
+        masses_mv = run_masses(state, gains_mv, patient.rate_hz, random, _HIGH_PASS_HZ)
         if block + 1 == len(self._states):
             self._states.append(state)
         return masses_mv.T

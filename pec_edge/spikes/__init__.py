@@ -4,9 +4,9 @@ The predictor follows Diambra and Malta, "Nonlinear models for detecting epilept
 """
 
 from pec_edge.spikes.detection import Spikes, Trace, detect_spikes, trace_scores
-from pec_edge.spikes.dimension import dimension_curve
 from pec_edge.spikes.fitting import fit_predictor, fit_template
 from pec_edge.spikes.model import SpikeModel
+from pec_edge.spikes.predictor import dimension_curve
 
 __all__ = [
     "SpikeModel",

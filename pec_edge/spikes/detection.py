@@ -10,14 +10,13 @@ import pandas as pd
 
 from pec_edge.arrays import Floats
 from pec_edge.errors import InputError, warn
-from pec_edge.features.simulated import marked
+from pec_edge.features.sidecar import marked
 from pec_edge.output.csv_text import clock_times, join_tables
 from pec_edge.parallel.progress import track
 from pec_edge.recording import Recording
 from pec_edge.spikes.blocks import MARGIN, RATE_HZ, block_ranges
-from pec_edge.spikes.fitting import fit_predictor
+from pec_edge.spikes.fitting import fit_channels, fit_predictor
 from pec_edge.spikes.model import Detector, SpikeModel
-from pec_edge.spikes.quiet import fit_channels
 from pec_edge.spikes.scan import Findings, Scored, score_blocks, search
 
 _SUSPECT_GAIN = 2.5

@@ -8,8 +8,8 @@ import numpy as np
 from pec_edge.arrays import Floats
 from pec_edge.features.windows import Windows
 from pec_edge.spikes.blocks import block_ranges
+from pec_edge.spikes.fitting import fit_channels
 from pec_edge.spikes.predictor import Predictor
-from pec_edge.spikes.quiet import fit_channels
 from pec_edge.spikes.scan import score_blocks, search
 
 _SHORTEST_LOOK_BACK_S = 60.0

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
+from operator import attrgetter
 
 import numpy as np
 
@@ -12,12 +13,33 @@ from pec_edge.errors import InputError, warn
 from pec_edge.parallel.progress import track
 from pec_edge.recording import Recording
 from pec_edge.spikes.blocks import MARGIN, RATE_HZ, block_ranges, read_block, robust_sd
-from pec_edge.spikes.model import Detector, SpikeModel
-from pec_edge.spikes.peaks import sharpness
-from pec_edge.spikes.predictor import MAX_DIMENSION, Predictor
-from pec_edge.spikes.quiet import DIMENSION, fit_channels
-from pec_edge.spikes.scan import score_blocks, search
-from pec_edge.spikes.template import AFTER, BEFORE, Template
+from pec_edge.spikes.model import AFTER, BEFORE, Detector, SpikeModel, Template
+from pec_edge.spikes.predictor import MAX_DIMENSION, Predictor, fit_quiet
+from pec_edge.spikes.scan import score_blocks, search, sharpness
+
+DIMENSION = 11
+_BLOCKS_COMPARED = 5
+
+
+def fit_channels(recording: Recording, dimension: int = DIMENSION) -> dict[str, Predictor | None]:
+    """A predictor for each channel, from the most typical of a few minutes spread over it."""
+    blocks = block_ranges(recording)
+    stride = max(1, len(blocks) // _BLOCKS_COMPARED)
+    fits: list[list[Predictor]] = [[] for _ in recording.channels]
+    # Each further round looks between the blocks already seen, for the channels that were dead.
+    for offset in range(stride):
+        rows = [row for row, found in enumerate(fits) if not found]
+        for block in blocks[offset::stride] if rows else ():
+            for row, uv in zip(rows, read_block(recording, block, rows), strict=True):
+                if predictor := fit_quiet(uv[MARGIN:-MARGIN], dimension):
+                    fits[row].append(predictor)
+    return {
+        name: sorted(found, key=attrgetter("background_uv"))[(len(found) - 1) // 2]
+        if found
+        else None
+        for name, found in zip(recording.channels, fits, strict=True)
+    }
+
 
 _SPIKE_LABEL = re.compile(r"spikes?([ _-].*)?|spsw|ied", re.IGNORECASE)
 _FEWEST_EXAMPLES, _MOST_EXAMPLES = 3, 40

@@ -8,11 +8,10 @@ import pytest
 
 import pec_edge
 from firmware_export import export
-from firmware_export.example import run_example
-from firmware_export.make import run_make
+from firmware_export.make import run_example, run_make
 from pec_edge import InputError, Sampling, Svm, Training
 from pec_edge.datasets.stored_table import read_table
-from pec_edge.models.first_difference import first_difference
+from pec_edge.models.prediction import first_difference
 from tests.patients import RATE_HZ, loud_patient
 
 NAMES = ("*/ #x", '<script>"\\??/', "=1+1, $a$ µ")

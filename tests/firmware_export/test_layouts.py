@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 from firmware_export import export
-from firmware_export.example import run_example
-from firmware_export.prefix import with_prefix
+from firmware_export.layouts import with_prefix
+from firmware_export.make import run_example
 from pec_edge import save_model
-from pec_edge.models.first_difference import first_difference
+from pec_edge.models.prediction import first_difference
 from tests.firmware_export.kinds import (
     FIRMWARES,
     KINDS,

@@ -4,8 +4,60 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
-from host_tools.device.pico import ads1299_registers as at
-from host_tools.device.pico.ads1299_registers import Violation
+from pec_edge.errors import DeviceError
+
+ID, CONFIG1, CONFIG2, CONFIG3, LOFF, CH1SET = range(6)
+LOFF_SENSP, LOFF_SENSN, LOFF_STATP, LOFF_STATN = 0x0F, 0x10, 0x12, 0x13
+GPIO, MISC1, MISC2, CONFIG4 = range(0x14, 0x18)
+
+GAINS = (1, 2, 4, 6, 8, 12, 24)
+
+# By address: the reserved bits, and what they must be.
+_RESERVED = {
+    CONFIG1: (0x98, 0x90),
+    CONFIG2: (0xE8, 0xC0),
+    CONFIG3: (0x60, 0x60),
+    LOFF: (0x10, 0x00),
+    MISC1: (0xDF, 0x00),
+    MISC2: (0xFF, 0x00),
+    CONFIG4: (0xF5, 0x00),
+}
+_BIT_FOR_EACH_INPUT = range(0x0D, 0x12)
+
+
+class Violation(DeviceError):
+    """Firmware did what a datasheet forbids."""
+
+
+def after_reset(inputs: int) -> bytearray:
+    """The registers of the part with 4, 6 or 8 inputs."""
+    registers = bytearray(CONFIG4 + 1)
+    registers[:4] = 0x3C + (inputs - 4) // 2, 0x96, 0xC0, 0x60
+    registers[CH1SET : CH1SET + inputs] = b"\x61" * inputs
+    registers[GPIO] = 0x0F
+    return registers
+
+
+def fault_in(address: int, value: int, inputs: int) -> str | None:
+    """What is wrong with writing this value, if anything."""
+    mask, required = _RESERVED.get(address, (0, 0))
+    is_channel = CH1SET <= address < CH1SET + 8
+    if address in (ID, LOFF_STATP, LOFF_STATN):
+        return "is read-only"
+    if value & mask != required:
+        return "has wrong reserved bits"
+    if (is_channel and address >= CH1SET + inputs) or (
+        address in _BIT_FOR_EACH_INPUT and value >> inputs
+    ):
+        return "is for an input that this part does not have"
+    if (
+        (address == CONFIG1 and value & 7 == 7)
+        or (address == CONFIG2 and value & 3 == 2)
+        or (is_channel and value >> 4 & 7 == 7)
+    ):
+        return "has a forbidden code"
+    return None
+
 
 Electrodes = Callable[[float], Sequence[float]]
 """The microvolts at each input, so many seconds after the first frame of them; NaN if off."""
@@ -59,7 +111,7 @@ class Ads1299:
 
     def reset(self) -> None:
         """What the RESET command does, and also a dip in its supply."""
-        self.registers = at.after_reset(self.inputs)
+        self.registers = after_reset(self.inputs)
         self.ready_s, self.unread = math.inf, False
         self._streaming, self._reference_s = True, math.inf
         self._command, self._reply = bytearray(), bytearray()
@@ -123,7 +175,7 @@ class Ads1299:
         now_s, registers = self.ready_s, self.registers
         if self._streaming and self._reply:
             self._refuse("a frame was read across the next DRDY in RDATAC")
-        settings = registers[at.CH1SET : at.CH1SET + self.inputs]
+        settings = registers[CH1SET : CH1SET + self.inputs]
         inputs_uv = no_electrodes(0)
         if any(setting & 0x87 == 0 for setting in settings):
             if self.first_measured_s is None:
@@ -134,16 +186,16 @@ class Ads1299:
             off |= math.isnan(inputs_uv[number]) << number
             count = 0 if setting & 0x80 else self._count(setting, inputs_uv[number], now_s)
             data += count.to_bytes(3, "big", signed=True)
-        watching = 0xFF if registers[at.CONFIG4] & 2 else 0
-        registers[at.LOFF_STATP] = watching & registers[at.LOFF_SENSP] & off
-        registers[at.LOFF_STATN] = watching & registers[at.LOFF_SENSN] * self.reference_off
-        status = 0xC << 20 | registers[at.LOFF_STATP] << 12 | registers[at.LOFF_STATN] << 4
+        watching = 0xFF if registers[CONFIG4] & 2 else 0
+        registers[LOFF_STATP] = watching & registers[LOFF_SENSP] & off
+        registers[LOFF_STATN] = watching & registers[LOFF_SENSN] * self.reference_off
+        status = 0xC << 20 | registers[LOFF_STATP] << 12 | registers[LOFF_STATN] << 4
         self._frame = status.to_bytes(3, "big") + data
         self._frame_settled = now_s - 4 * self._period_s() >= self._reference_s
         self.ready_s, self.unread = now_s + self._period_s(), True
 
     def _count(self, setting: int, uv: float, now_s: float) -> int:
-        test = self.registers[at.CONFIG2]
+        test = self.registers[CONFIG2]
         if setting & 7 == _TEST and test & 0x10:
             half_s = self._cycle_s * (2**19 if test & 1 else 2**20)
             sign = 1 if test & 3 == 3 or now_s // half_s % 2 else -1
@@ -152,9 +204,9 @@ class Ads1299:
             uv = 0.0
         elif setting & 7:
             self._refuse(f"input {setting & 7} of a channel's multiplexer is not modelled")
-        elif math.isnan(uv) or self.reference_off or not self.registers[at.MISC1]:
+        elif math.isnan(uv) or self.reference_off or not self.registers[MISC1]:
             return FULL_SCALE  # an open input drifts to a rail
-        counts = uv * at.GAINS[setting >> 4 & 7] / 24 / UV_PER_COUNT
+        counts = uv * GAINS[setting >> 4 & 7] / 24 / UV_PER_COUNT
         return round(min(max(counts, -FULL_SCALE - 1), FULL_SCALE))
 
     def _obey(self, byte: int) -> int:
@@ -191,7 +243,7 @@ class Ads1299:
         self._command.append(byte)
         code, more, *values = self._command
         first = code & 0x1F
-        if first + more > at.CONFIG4:
+        if first + more > CONFIG4:
             self._refuse(f"there is no register {first + more:02X}")
         address = first + len(values) - 1
         if len(values) > more:
@@ -200,9 +252,9 @@ class Ads1299:
             return 0
         if code & 0xE0 == _RREG:
             return self.registers[address]
-        if fault := at.fault_in(address, byte, self.inputs):
+        if fault := fault_in(address, byte, self.inputs):
             self._refuse(f"{byte:02X} was written to register {address:02X}, which {fault}")
-        if address == at.CONFIG3:
+        if address == CONFIG3:
             on_s = min(self._reference_s, self._now_s() + _REFERENCE_S)
             self._reference_s, byte = on_s if byte & 0x80 else math.inf, byte & 0xFE
         self.registers[address] = byte
@@ -216,7 +268,7 @@ class Ads1299:
         self._reply, self.unread = bytearray(self._frame), False
 
     def _period_s(self) -> float:
-        return self._cycle_s * (128 << (self.registers[at.CONFIG1] & 7))
+        return self._cycle_s * (128 << (self.registers[CONFIG1] & 7))
 
     def _supply(self) -> None:
         self.reset()

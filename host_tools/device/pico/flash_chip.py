@@ -3,7 +3,7 @@
 from mmap import mmap
 from typing import Any
 
-from host_tools.device.pico.ads1299_registers import Violation
+from host_tools.device.pico.ads1299 import Violation
 from host_tools.device.pico.flash_file import FLASH_BYTES, PAGE_BYTES, SECTOR_BYTES
 from host_tools.device.pico.peripherals import Peripheral
 

@@ -5,8 +5,7 @@ from collections import deque
 from mmap import mmap
 from typing import Any
 
-from host_tools.device.pico.ads1299 import Ads1299, Electrodes, no_electrodes
-from host_tools.device.pico.ads1299_registers import Violation
+from host_tools.device.pico.ads1299 import Ads1299, Electrodes, Violation, no_electrodes
 from host_tools.device.pico.flash_chip import FlashChip
 from host_tools.device.pico.peripherals import CRYSTAL_HZ, FULL_HZ, Pll, Spi, check_set_up
 

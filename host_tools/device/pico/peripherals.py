@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from host_tools.device.pico.ads1299 import Ads1299
-from host_tools.device.pico.ads1299_registers import Violation
+from host_tools.device.pico.ads1299 import Ads1299, Violation
 
 CRYSTAL_HZ = 12_000_000
 FULL_HZ = 125_000_000

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from host_tools.device.pico.flash_file import running_model
 from host_tools.device.pico.launching import Setup
 from host_tools.device.pico.machine import Pico
-from host_tools.device.pico.recording_clock import Redating
+from host_tools.device.pico.playing import Redating
 from host_tools.device.protocol import SIGNED, Command, Message, decode, encode
 
 if TYPE_CHECKING:

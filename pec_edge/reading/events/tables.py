@@ -8,14 +8,17 @@ from datetime import datetime
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
 from pec_edge.reading.clock import DAY_S, clock_s, date_time, has_zone, seconds_of_day
-from pec_edge.reading.events.columns import EventColumn, find_columns
-from pec_edge.reading.events.day_order import day_order
-from pec_edge.reading.events.levels import levels_of
 from pec_edge.reading.events.scoring import as_epochs
 from pec_edge.reading.events.source import EventSource
-from pec_edge.reading.events.stated import Clock, EventFile, StatedEvent
-from pec_edge.reading.events.table_labels import row_labels
-from pec_edge.reading.events.table_text import NAMED_COLUMNS, find_header, table_rows
+from pec_edge.reading.events.stated import Clock, EventFile, StatedEvent, day_order
+from pec_edge.reading.events.table_labels import levels_of, row_labels
+from pec_edge.reading.events.table_text import (
+    NAMED_COLUMNS,
+    EventColumn,
+    find_columns,
+    find_header,
+    table_rows,
+)
 from pec_edge.reading.text import cells
 from pec_edge.vocabulary.stages import stage_of
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from pec_edge.reading.expansion import check_expansion
 from pec_edge.reading.formats.candidate import Candidate, Opener
 from pec_edge.reading.formats.scratch import through_scratch
+from pec_edge.reading.limits import check_expansion
 from pec_edge.reading.options import Reading
 from pec_edge.reading.signals.contents import Contents
 from pec_edge.reading.text.layout import NoRecordingError

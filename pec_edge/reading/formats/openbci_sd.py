@@ -16,8 +16,8 @@ from pec_edge.reading.formats.candidate import Candidate
 from pec_edge.reading.formats.openbci_gui import CYTON_RAILS_UV, channel_names
 from pec_edge.reading.signals.contents import Contents, Segment, Signal, exact_rate
 from pec_edge.reading.text.decoding import Block, TextFile
+from pec_edge.reading.text.reader import TextStore
 from pec_edge.reading.text.rows import Rows
-from pec_edge.reading.text.store import TextStore
 
 # At the default gain of 24, which the file does not state.
 _UV_PER_COUNT = CYTON_RAILS_UV[1] / (2**23 - 1)

@@ -22,8 +22,8 @@ from pec_edge.reading.formats.candidate import Candidate
 from pec_edge.reading.options import Reading
 from pec_edge.reading.paths import existing_file
 from pec_edge.reading.signals.contents import Contents
+from pec_edge.reading.signals.in_memory import open_npy
 from pec_edge.reading.signals.mne_raw import MNE_SUFFIXES, open_with_mne
-from pec_edge.reading.signals.npy import open_npy
 from pec_edge.reading.text.reader import read_plain
 from pec_edge.reading.text.workbook import WORKBOOK_SUFFIXES
 

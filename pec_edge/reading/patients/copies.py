@@ -13,7 +13,7 @@ from pec_edge.arrays import Floats
 from pec_edge.errors import warn
 from pec_edge.events import Event
 from pec_edge.reading.clock import EPOCH
-from pec_edge.reading.events.union import united
+from pec_edge.reading.events.placement import united
 from pec_edge.reading.patients.chronology import Clocked, true_starts_s
 from pec_edge.recording import Recording
 

@@ -9,8 +9,12 @@ from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
 from pec_edge.reading.formats.registry import Holds
 from pec_edge.reading.patients.chronology import natural_key
-from pec_edge.reading.patients.discovery import NOT_SAMPLES, holding, recordings_among
-from pec_edge.reading.patients.identity import PATIENT_IN_NAME
+from pec_edge.reading.patients.discovery import (
+    NOT_SAMPLES,
+    PATIENT_IN_NAME,
+    holding,
+    recordings_among,
+)
 from pec_edge.reading.signals.mne_raw import MNE_SUFFIXES
 
 _NOT_RAW_DATA = ("derivatives", "sourcedata", "code")

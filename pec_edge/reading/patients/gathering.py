@@ -14,7 +14,7 @@ from pec_edge.reading.events.layouts.seizure_lists import patient_lists
 from pec_edge.reading.events.marks import join_marks
 from pec_edge.reading.events.placement import by_date, match_listed, place_events
 from pec_edge.reading.events.stated import EventFile, Target
-from pec_edge.reading.patients.start_times import (
+from pec_edge.reading.patients.sidecars import (
     with_acquisition_time,
     with_listed_starts,
     without_false_dates,

@@ -15,7 +15,6 @@ from pec_edge.parallel.progress import track
 from pec_edge.reading.formats.registry import Holds
 from pec_edge.reading.options import Reading
 from pec_edge.reading.patients.archives import open_packed_or_not
-from pec_edge.reading.patients.bids_channels import with_channel_types
 from pec_edge.reading.patients.chronology import Clocked, true_starts_s
 from pec_edge.reading.patients.discovery import holding
 from pec_edge.reading.patients.folders import (
@@ -24,6 +23,7 @@ from pec_edge.reading.patients.folders import (
     recordings_in,
 )
 from pec_edge.reading.patients.gathering import with_events
+from pec_edge.reading.patients.sidecars import with_channel_types
 from pec_edge.reading.signals.channel_names import name_key
 from pec_edge.reading.signals.contents import Contents, Signal
 from pec_edge.reading.signals.mne_raw import is_raw, raw_contents

@@ -1,7 +1,13 @@
 """Makes a `Recording` of a file's contents and the chosen channels, whatever the format."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+import math
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import pairwise
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +16,147 @@ from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
 from pec_edge.reading.limits import MAX_DURATION_S, MAX_RATE_HZ
 from pec_edge.reading.signals.channel_names import plain_name
-from pec_edge.reading.signals.contents import Contents, Signal
-from pec_edge.reading.signals.grid import lay_out
+from pec_edge.reading.signals.contents import Contents, Segment, Signal, Store
 from pec_edge.reading.signals.montage import Channel
-from pec_edge.reading.signals.samples import DerivedSource, StoredSource
 from pec_edge.reading.units import nanovolts_per
-from pec_edge.recording import FULL_SCALE_NV, Recording
+from pec_edge.recording import FULL_SCALE_NV, MISSING_NV, Recording, Samples, SampleSource
+
+
+class Run(NamedTuple):
+    """Grid samples `first` to `stop` − 1 are the stored samples from `stored` on."""
+
+    first: int
+    stop: int
+    stored: int
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Runs in rising order. A sample that lies in none of them is missing."""
+
+    rate_mhz: int
+    runs: tuple[Run, ...]
+    slips: int
+    """How many samples were repeated or skipped to keep time."""
+
+    @property
+    def n_samples(self) -> int:
+        """The length of the grid, gaps included."""
+        return self.runs[-1].stop
+
+    @property
+    def gaps(self) -> tuple[tuple[float, float], ...]:
+        """Onset and duration of each gap, in seconds."""
+        return tuple(
+            (before.stop * 1000 / self.rate_mhz, (after.first - before.stop) * 1000 / self.rate_mhz)
+            for before, after in pairwise(self.runs)
+            if after.first > before.stop
+        )
+
+    def within(self, first: int, stop: int) -> Iterator[Run]:
+        """The runs, cut to the grid samples `first` to `stop` − 1."""
+        for index in range(bisect_right(self.runs, first, key=attrgetter("stop")), len(self.runs)):
+            run = self.runs[index]
+            if run.first >= stop:
+                return
+            low = max(first, run.first)
+            yield Run(low, min(stop, run.stop), run.stored + low - run.first)
+
+
+def lay_out(signal: Signal, segments: Sequence[Segment]) -> Grid:
+    """Give every grid sample the stored sample that is nearest in time.
+
+    A rate such as 1000/3 Hz is no whole number of millihertz. Rounding it alone would drift by
+    up to 43 samples a day, so a sample is repeated or skipped each time the error reaches half of
+    one: at most once in 2,000 s.
+    """
+    rate_mhz = round(signal.rate_hz * 1000)
+    excess = signal.rate_hz * 1000 / rate_mhz - 1
+    edges = [round(segment.stored_s * signal.rate_hz) for segment in segments]
+    runs: list[Run] = []
+    for segment, (low, high) in zip(segments, pairwise([*edges, signal.n_samples]), strict=True):
+        origin = max(round(segment.onset_s * rate_mhz / 1000), runs[-1].stop if runs else 0)
+        runs += [
+            Run(origin + run.first, origin + run.stop, low + run.stored)
+            for run in _slipping_runs(high - low, excess)
+        ]
+    return Grid(rate_mhz, tuple(runs), len(runs) - len(segments))
+
+
+def _slipping_runs(count: int, excess: Fraction) -> Iterator[Run]:
+    """Cover `count` stored samples, of which 1 + `excess` pass for each grid sample."""
+    first = slipped = 0
+    while first + slipped < count:
+        stop = count - slipped
+        if excess:
+            stop = min(stop, math.ceil((abs(slipped) + Fraction(1, 2)) / abs(excess)))
+        yield Run(first, stop, first + slipped)
+        if stop == count - slipped:
+            return
+        first, slipped = stop, slipped + (1 if excess > 0 else -1)
+
+
+@dataclass(frozen=True, eq=False)
+class StoredSource:
+    """Signals of a store, on their grid. The arrays have the shape (signals, 1)."""
+
+    store: Store
+    signals: Sequence[int]
+    grid: Grid
+    nv_per_unit: Floats
+    low_nv: Floats
+    high_nv: Floats
+
+    def read(self, first: int, stop: int) -> Samples:
+        """See `SampleSource.read`. A value beyond ±2.1 V saturates, and counts as clipped."""
+        values = self._values(first, stop)
+        with np.errstate(over="ignore"):
+            nv = np.multiply(values, self.nv_per_unit, order="C")
+        np.rint(nv, out=nv)
+        clipped = ~((nv > self.low_nv) & (nv < self.high_nv))
+        if clipped.any():
+            missing = ~np.isfinite(values)
+            np.clip(nv, -FULL_SCALE_NV, FULL_SCALE_NV, out=nv)
+            nv[missing], clipped[missing] = MISSING_NV, False
+        return Samples(nv.astype(np.int32), clipped)
+
+    def _values(self, first: int, stop: int) -> Floats:
+        runs = list(self.grid.within(first, stop))
+        if runs and runs[0][:2] == (first, stop):
+            return self._stored(runs[0])
+        values = np.full((len(self.signals), stop - first), np.nan)
+        for run in runs:
+            values[:, run.first - first : run.stop - first] = self._stored(run)
+        return values
+
+    def _stored(self, run: Run) -> Floats:
+        return self.store.read(self.signals, run.stored, run.stored + run.stop - run.first)
+
+
+@dataclass(frozen=True)
+class DerivedSource:
+    """Each channel is one row of `source`, or the first of two rows less the second."""
+
+    source: SampleSource
+    rows: Sequence[Sequence[int]]
+
+    def read(self, first: int, stop: int) -> Samples:
+        """See `SampleSource.read`."""
+        inputs = self.source.read(first, stop)
+        plus = [rows[0] for rows in self.rows]
+        nv, clipped = inputs.nv[plus], inputs.clipped[plus]
+        for channel, rows in enumerate(self.rows):
+            if len(rows) == 2:
+                minus = inputs.nv[rows[1]]
+                missing = (nv[channel] == MISSING_NV) | (minus == MISSING_NV)
+                difference = nv[channel].astype(np.int64) - minus
+                saturated = (np.abs(difference) >= FULL_SCALE_NV) & ~missing
+                clipped[channel] |= inputs.clipped[rows[1]] | saturated
+                nv[channel] = np.where(
+                    missing, MISSING_NV, difference.clip(-FULL_SCALE_NV, FULL_SCALE_NV)
+                )
+        return Samples(nv, clipped)
+
 
 # Bounds on the median deviation of EEG. A unit that is wrong by 1,000 falls outside them.
 _PLAUSIBLE_UV = (0.2, 2000.0)

@@ -1,7 +1,9 @@
 """Text recordings: one pass checks every row and notes where it lies; samples stay in the file."""
 
-from collections.abc import Collection, Iterator
-from dataclasses import replace
+import threading
+from bisect import bisect_right
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import NamedTuple, Protocol
 
@@ -15,14 +17,75 @@ from pec_edge.reading.clock import DAY_S, EPOCH
 from pec_edge.reading.signals.channel_names import names_other_signal
 from pec_edge.reading.signals.contents import Contents, Signal, exact_rate
 from pec_edge.reading.text.arrivals import ArrivalClock
-from pec_edge.reading.text.class_columns import ClassColumns
-from pec_edge.reading.text.columns import Roles, assign_roles, holds_events
+from pec_edge.reading.text.columns import ClassColumns, Roles, assign_roles, holds_events
 from pec_edge.reading.text.decoding import BLOCK_BYTES, Block, TextFile
 from pec_edge.reading.text.layout import Layout, NoRecordingError, find_layout
 from pec_edge.reading.text.rows import RowParser, Rows
-from pec_edge.reading.text.store import TextStore
 from pec_edge.reading.text.timing import Timekeeper, Timing, is_unix_time
 from pec_edge.reading.units import seconds_per
+
+_KEPT_BLOCKS = 4
+_lock = threading.Lock()
+
+
+class BlockParser(Protocol):
+    """Turns a file's lines into numbers."""
+
+    @property
+    def file(self) -> TextFile:
+        """The file that it reads."""
+
+    def parse(self, block: Block) -> Rows:
+        """The rows in a block."""
+
+
+@dataclass(frozen=True, eq=False)
+class TextStore:
+    """Parses the lines that a read touches, and keeps only the last few whole blocks."""
+
+    parser: BlockParser
+    columns: Sequence[int]
+    """The column of each signal."""
+    blocks: Sequence[tuple[int, int, int]]
+    """Offset, size and first line of each block."""
+    edges: Sequence[int]
+    """Block i holds the rows `edges[i]` to `edges[i + 1]` − 1."""
+    _recent: dict[int, Floats] = field(default_factory=dict)
+
+    def read(self, signals: Sequence[int], first: int, stop: int) -> Floats:
+        """See `Store.read`."""
+        columns = [self.columns[signal] for signal in signals]
+        values = np.empty((len(columns), stop - first))
+        for index in range(bisect_right(self.edges, first) - 1, bisect_right(self.edges, stop - 1)):
+            origin = self.edges[index]
+            low, high = max(first, origin), min(stop, self.edges[index + 1])
+            rows = self._rows(index, low - origin, high - origin)
+            values[:, low - first : high - first] = rows[:, columns].T
+        return values
+
+    def _rows(self, index: int, first: int, stop: int) -> Floats:
+        rows = self._recent.get(index)
+        if rows is None:
+            block = self.parser.file.block(*self.blocks[index])
+            count = self.edges[index + 1] - self.edges[index]
+            if block.n_lines == count:
+                return self._parse(block.part(first, stop), stop - first)
+            rows = self._parse(block, count)
+            with _lock:
+                self._recent[index] = rows
+                if len(self._recent) > _KEPT_BLOCKS:
+                    del self._recent[next(iter(self._recent))]
+        return rows[first:stop]
+
+    def _parse(self, block: Block, count: int) -> Floats:
+        rows = self.parser.parse(block).values
+        if len(rows) != count:
+            raise InputError(
+                f"{self.parser.file.path} changed while it was read. "
+                "Wait until it is written, and try again."
+            )
+        return rows
+
 
 _HEAD_ROWS = 500
 _ZONE_STEP_S = 900

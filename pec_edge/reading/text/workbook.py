@@ -9,8 +9,8 @@ from typing import Any
 from zipfile import ZipFile
 
 from pec_edge.errors import InputError
-from pec_edge.reading.expansion import check_zip
 from pec_edge.reading.libraries import failing_as, hushed, library
+from pec_edge.reading.limits import check_zip
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _OTHER_SUFFIXES = (".xls", ".xlsb", ".ods")

@@ -6,7 +6,7 @@ import pec_edge
 from host_tools.device import feed, fetch_log, flash, verify
 from pec_edge import InputError, Reading, Sampling
 from pec_edge.datasets.stored_table import read_table
-from pec_edge.models.first_difference import first_difference
+from pec_edge.models.prediction import first_difference
 from pec_edge.simulation import simulate_patient
 from tests.devices import QUICK_BOARDS
 

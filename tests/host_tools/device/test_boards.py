@@ -21,7 +21,7 @@ from host_tools.device.flashing import upload
 from host_tools.device.protocol import Command
 from pec_edge import DeviceError, InputError, Reading, Sampling, Svm, Training
 from pec_edge.datasets.stored_table import read_table
-from pec_edge.models.first_difference import first_difference
+from pec_edge.models.prediction import first_difference
 from tests.devices import QUICK_BOARDS, STRICT, cable_to, wait_for
 from tests.patients import loud_patient
 

@@ -13,7 +13,7 @@ import pec_edge
 from firmware_export import InputMap
 from firmware_export.sources import CSRC
 from host_tools.device import flash
-from pec_edge.models.first_difference import first_difference
+from pec_edge.models.prediction import first_difference
 from tests.devices import STRICT
 from tests.host_tools.device.test_live_input import dongle, logged, packet
 

@@ -13,7 +13,7 @@ from host_tools.device import feed, fetch_log, flash, read_status, verify
 from host_tools.device.client import connect
 from host_tools.device.flashing import upload
 from pec_edge import Event, PecWarning, Reading
-from pec_edge.models.first_difference import first_difference
+from pec_edge.models.prediction import first_difference
 from tests.devices import QUICK_BOARDS
 from tests.wearers import (
     HOUR_S,

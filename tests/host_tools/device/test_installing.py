@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import firmware_export
-from firmware_export.glibc import check_glibc
 from firmware_export.make import run_make
+from firmware_export.project import check_glibc
 from host_tools.device import drive
 from pec_edge import DeviceError, PecWarning
 

@@ -25,7 +25,7 @@ from host_tools.device.link import Link, open_link
 from host_tools.device.protocol import REPLY, Command, Result, decode, unpack_report
 from pec_edge import DeviceError, InputError, PecWarning, Reading
 from pec_edge.datasets.stored_table import read_table
-from pec_edge.models.first_difference import first_difference
+from pec_edge.models.prediction import first_difference
 from tests.devices import STRICT, cable_to
 from tests.taps import flipped, frames_of
 

@@ -23,7 +23,7 @@ from host_tools.cli.risk_display import risk_line
 from host_tools.device import feed, feed_lines, fetch_log, flash, read_status, verify
 from pec_edge import InputError, PecWarning, Reading, RiskRule
 from pec_edge.datasets.stored_table import read_table
-from pec_edge.models.first_difference import first_difference
+from pec_edge.models.prediction import first_difference
 from tests.devices import wait_for
 
 pytestmark = pytest.mark.slow

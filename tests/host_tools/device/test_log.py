@@ -10,7 +10,7 @@ import pec_edge
 from host_tools.device import feed, fetch_log, flash, read_status, verify
 from pec_edge import DeviceError, InputError, PecWarning, Reading, Sampling
 from pec_edge.datasets.stored_table import read_table
-from pec_edge.models.first_difference import first_difference
+from pec_edge.models.prediction import first_difference
 from tests.devices import cable_to
 
 pytestmark = pytest.mark.slow

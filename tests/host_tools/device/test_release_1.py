@@ -15,7 +15,7 @@ from host_tools.device.entries import read_page, unpack_record
 from host_tools.device.flashing import upload
 from host_tools.device.protocol import Command, Config, decode, encode, unpack_report
 from pec_edge.datasets.stored_table import read_table
-from pec_edge.models.first_difference import first_difference
+from pec_edge.models.prediction import first_difference
 
 RELEASE = Path(__file__).parents[2] / "fixtures" / "release_1"
 LOG = RELEASE / "device_log.csv"

@@ -16,9 +16,9 @@ from host_tools.device import fetch_log, read_status
 from host_tools.device.client import Client
 from host_tools.device.entries import read_page
 from host_tools.device.flashing import upload
-from host_tools.device.leads import electrodes_off
 from host_tools.device.link import Link
 from host_tools.device.protocol import Command, Summary
+from host_tools.device.record_tables import electrodes_off
 from pec_edge import PecWarning, Sampling
 from pec_edge.datasets.mark_table import mark_rows
 from pec_edge.datasets.stored_table import read_table

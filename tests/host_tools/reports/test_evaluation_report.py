@@ -10,7 +10,7 @@ import pytest
 
 from host_tools.plots.evaluation import timeline_figure
 from host_tools.plots.risk import TimeAxis
-from host_tools.reports.cohort_text import describe_cohort
+from host_tools.reports.cohort import describe_cohort
 from host_tools.reports.evaluation import write_evaluation_report
 from host_tools.reports.evaluation_text import describe
 from pec_edge import Dataset, Target, Training

@@ -8,13 +8,12 @@ import pytest
 from host_tools.plots.correlations import correlations_figure
 from host_tools.plots.risk import risk_figure
 from host_tools.plots.spikes import draw_dimension_curve, draw_spikes
-from host_tools.reports.correlations import write_correlations_report
-from host_tools.reports.graphs import describe, write_graphs_report
+from host_tools.reports.companions import describe, write_correlations_report, write_graphs_report
 from pec_edge import Sampling, compute_features, load_dataset, predict, spikes, train, write_table
 from pec_edge.correlations import compute_correlations, trend_test
 from pec_edge.cycles import load_markers
 from pec_edge.errors import PecWarning
-from pec_edge.features.simulated import is_marked, write_marked
+from pec_edge.features.sidecar import is_marked, write_marked
 from pec_edge.graphs import analyse_graphs
 from pec_edge.simulation import simulate_patient
 from tests.marker_tables import thin_patient

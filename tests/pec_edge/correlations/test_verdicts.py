@@ -6,8 +6,7 @@ import pytest
 from scipy import stats
 
 from pec_edge.correlations import MEASURES, region_counts
-from pec_edge.correlations.regions import scalp_region
-from pec_edge.correlations.verdicts import state_verdicts, trend_verdicts
+from pec_edge.correlations.verdicts import scalp_region, state_verdicts, trend_verdicts
 
 
 def stretch(seed, channels=("F3", "O2"), windows=7):

@@ -6,8 +6,13 @@ from scipy import fft, signal
 from pec_edge.cycles import load_markers
 from pec_edge.cycles._angles import angles
 from pec_edge.cycles._averages import level_and_fall
-from pec_edge.cycles.averages import any_recent, trailing_mean
-from pec_edge.cycles.rhythms import centred_rhythms, fill_gaps, hilbert_pair
+from pec_edge.cycles.rhythms import (
+    any_recent,
+    centred_rhythms,
+    fill_gaps,
+    hilbert_pair,
+    trailing_mean,
+)
 from pec_edge.cycles.spectrum import spectrum
 
 VALUES = np.random.default_rng(0).normal(size=300)

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from pec_edge import PecWarning, write_table
-from pec_edge.cycles import load_markers, marker_table
-from pec_edge.datasets import stored_rows
+from pec_edge.cycles import load_markers, loading
+from pec_edge.datasets import stored_table
 from pec_edge.reading.text import decoding
 
 DAYS, ROWS, STEP_S = 6, 72, 1200
@@ -59,8 +59,8 @@ def test_every_day_is_kept_in_its_place(tmp_path, first, overlap_s, zoned):
 
 def test_a_copy_counts_once_also_where_the_markers_wait_on_disk(tmp_path, monkeypatch):
     monkeypatch.setattr(decoding, "BLOCK_BYTES", 2048)
-    monkeypatch.setattr(stored_rows, "_BATCH_CHARACTERS", 4096)
-    monkeypatch.setattr(marker_table, "_MOST_BYTES_IN_MEMORY", 1)
+    monkeypatch.setattr(stored_table, "_BATCH_CHARACTERS", 4096)
+    monkeypatch.setattr(loading, "_MOST_BYTES_IN_MEMORY", 1)
     table = stay(AUTUMN, zoned=True)
     copy = table[table["recording"] == "day1"].assign(recording="backup")
     write_table(pd.concat([table, copy]), tmp_path / "m.csv")

@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 
 from benchmarks.cycles import true_product
 from pec_edge.cycles import forecast_seizures, load_markers, simulate_markers
-from pec_edge.cycles.levels import HIGH, LOW, UNKNOWN, free_thresholds, ordered_thresholds
-from pec_edge.cycles.probability import fit_odds, log_score
-from pec_edge.cycles.skill import assess
+from pec_edge.cycles.skill import HIGH, LOW, UNKNOWN, assess, free_thresholds, ordered_thresholds
+from pec_edge.cycles.synchrony import fit_odds, log_score
 from pec_edge.errors import InputError, PecWarning
 from tests.marker_tables import thin_patient
 

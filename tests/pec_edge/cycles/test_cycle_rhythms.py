@@ -4,7 +4,7 @@ import pytest
 from scipy.signal import butter, sosfilt
 
 from pec_edge.cycles import band_correlations, describe_cycles, load_markers, simulate_markers
-from pec_edge.cycles.clusters import LAGS_H, find_clusters, response
+from pec_edge.cycles.description import LAGS_H, find_clusters, response
 from pec_edge.cycles.rhythms import causal_phases, fill_gaps, hilbert_phases
 from pec_edge.cycles.synchrony import synchrony
 from pec_edge.errors import InputError

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pec_edge import InputError
-from pec_edge.datasets import stored_rows, stored_table
+from pec_edge.datasets import stored_table
 from pec_edge.reading.text import decoding
 
 pytest.importorskip("pyarrow")
@@ -50,7 +50,7 @@ def test_the_fast_parser_changes_no_bit_message_or_line_number(
     text = "\n".join(["recording,start_s,quality,variance:A,variance:B", *lines, ""])
     (tmp_path / "t.csv").write_text(text.translate(str.maketrans(",.", marks)))
     monkeypatch.setattr(decoding, "BLOCK_BYTES", 256)
-    monkeypatch.setattr(stored_rows, "_BATCH_CHARACTERS", 600)
+    monkeypatch.setattr(stored_table, "_BATCH_CHARACTERS", 600)
     parse, parsed = stored_table.clean_cells, []
     monkeypatch.setattr(
         stored_table, "clean_cells", lambda *words: parsed.append(parse(*words)) or parsed[-1]

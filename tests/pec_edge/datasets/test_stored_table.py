@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from pec_edge import InputError, PecWarning
 from pec_edge.datasets.stored_table import read_table
-from pec_edge.models.first_difference import first_difference
+from pec_edge.models.prediction import first_difference
 from pec_edge.output.atomic import replacing, write_text
 from pec_edge.output.csv_text import guard, unguard, write_table
 

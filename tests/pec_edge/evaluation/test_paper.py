@@ -6,7 +6,7 @@ import pytest
 from pec_edge import InputError, PecWarning, Svm, Target, predict
 from pec_edge.evaluation import Paper, evaluate, train_paper
 from pec_edge.evaluation import paper as protocol
-from pec_edge.evaluation.small_fits import SmallFits
+from pec_edge.evaluation.paper import SmallFits
 from pec_edge.models.examples import Examples
 from pec_edge.models.risk import apply_rule, warned, warning_spans
 from pec_edge.models.training import Training

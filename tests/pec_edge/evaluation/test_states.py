@@ -3,8 +3,8 @@ import pytest
 
 from pec_edge import RiskRule, Target, Training
 from pec_edge.evaluation import evaluate
+from pec_edge.evaluation.detections import szcore_scores
 from pec_edge.evaluation.state_figures import state_figures
-from pec_edge.evaluation.szcore import szcore_scores
 from pec_edge.models.examples import Examples
 from tests.pec_edge.evaluation.cases import by_hand, dataset, event, sleeper
 

@@ -6,8 +6,8 @@ import pytest
 
 from pec_edge import InputError, Target, Training
 from pec_edge.evaluation import Paper, evaluate
+from pec_edge.evaluation.comparison import mean_matrices
 from pec_edge.evaluation.figures import KEYS
-from pec_edge.evaluation.pairs import mean_matrices
 from pec_edge.evaluation.verdict import outcome, p_text
 from pec_edge.models.examples import Examples
 from pec_edge.output.phrases import percent

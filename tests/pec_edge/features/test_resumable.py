@@ -13,7 +13,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from pec_edge.errors import InputError, PecError, PecWarning
-from pec_edge.features import compute, pickled_windows, resumable
+from pec_edge.features import compute, resumable
 from pec_edge.features.compute import compute_features
 from pec_edge.features.resumable import write_features
 from pec_edge.features.sampling import Sampling
@@ -201,7 +201,7 @@ def test_other_settings_reuse_nothing(files, out, is_right, sampling, reading):
 
 def test_another_library_reuses_nothing(files, out, is_right, monkeypatch):
     cut_short(files, out, 7)
-    monkeypatch.setattr(pickled_windows, "_library_stamps", lambda: b"updated")
+    monkeypatch.setattr(resumable, "_library_stamps", lambda: b"updated")
     write_features(files, out, DENSE)
     assert is_right(files)
 
@@ -236,12 +236,12 @@ def test_memory_does_not_follow_the_table(tmp_path, out):
 
 
 def test_a_worker_must_see_the_same_files_and_version(files):
-    packed = pickled_windows.pack(Windows(read_recording(files[0]), DENSE))
+    packed = resumable.pack(Windows(read_recording(files[0]), DENSE))
     with pytest.raises(InputError, match=r"not 0\.0\.0"):
-        pickled_windows.unpack(packed._replace(version="0.0.0"))
+        resumable.unpack(packed._replace(version="0.0.0"))
     files[0].write_bytes(b"another file")
     with pytest.raises(InputError, match="same paths"):
-        pickled_windows.unpack(packed)
+        resumable.unpack(packed)
 
 
 def test_work_runs_only_a_little_ahead_of_its_consumer():
@@ -310,7 +310,7 @@ def test_work_resumes_here_after_the_cluster_is_lost(files, out, is_right, monke
 
 
 def test_a_cluster_that_does_not_answer_is_named(files, out, cli, monkeypatch):
-    monkeypatch.setattr("pec_edge.parallel.cluster._CONNECT_TIMEOUT_S", 0.3)
+    monkeypatch.setattr("pec_edge.parallel.cores._CONNECT_TIMEOUT_S", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

@@ -20,8 +20,7 @@ from pec_edge import (
     from_array,
     read_recording,
 )
-from pec_edge.features.mains import detect_mains
-from pec_edge.features.windows import Windows
+from pec_edge.features.windows import Windows, detect_mains
 
 ADJACENT = Sampling(period_s=2, mains="off")
 

@@ -5,8 +5,7 @@ import pytest
 
 from benchmarks.graphs import operator_trial
 from benchmarks.known_processes import operator_series, random_operator
-from pec_edge.graphs.forecast import can_fit, fit_forecast
-from pec_edge.graphs.selection import qpfs_weights
+from pec_edge.graphs.forecast import can_fit, fit_forecast, qpfs_weights
 
 
 def by_brute_force(quadratic, linear):

@@ -3,7 +3,7 @@ import pytest
 
 from pec_edge.errors import InputError
 from pec_edge.graphs import phase_lag_index
-from pec_edge.graphs.synchrony import denoise, leading_directions, scatter
+from pec_edge.graphs.epochs import denoise, leading_directions, scatter
 
 TIME_S = np.arange(1000) / 200
 

@@ -7,8 +7,7 @@ from scipy.signal import lfilter
 import pec_edge
 from pec_edge import Event, PecWarning, Target, Training
 from pec_edge.features.sets import svm_inputs
-from pec_edge.models.artefact_copies import Artefacts, dirty_copies
-from pec_edge.models.artefact_signals import draw_artefact
+from pec_edge.models.artefact_copies import Artefacts, dirty_copies, draw_artefact
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The input is outside the")]
 

@@ -8,8 +8,8 @@ import pytest
 
 import pec_edge
 from pec_edge import InputError
-from pec_edge.models.first_difference import first_difference
 from pec_edge.models.model_file import model_json
+from pec_edge.models.prediction import first_difference
 from tests.wearers import STORED_MODEL, STORED_RECORDS, stored_input
 
 

@@ -9,8 +9,7 @@ from timescoring.scoring import EventScoring
 
 from pec_edge import Event, InputError, PecWarning, Target, Training, predict, preset, train
 from pec_edge.evaluation import Paper, evaluate
-from pec_edge.models.coverage import seizure_coverage
-from pec_edge.models.event_scores import count_events
+from pec_edge.models.event_scores import count_events, seizure_coverage
 from pec_edge.models.examples import Examples
 from pec_edge.models.thresholds import best_rule
 from tests.pec_edge.evaluation.cases import dataset, event, planted, sleeper

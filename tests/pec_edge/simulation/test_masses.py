@@ -5,8 +5,8 @@ from scipy.signal import welch
 from scipy.stats import kstest
 
 from pec_edge.simulation import _masses
-from pec_edge.simulation.masses import run_masses, settled_state
 from pec_edge.simulation.noise import gaussian, generator
+from pec_edge.simulation.source import run_masses, settled_state
 
 NORMAL, SPIKING, RHYTHMIC, SATURATED = (3.25, 22), (4, 22), (8, 18), (8, 10)
 

@@ -8,9 +8,9 @@ from scipy.signal import welch
 from pec_edge import InputError, Sampling, compute_features
 from pec_edge.events import Event
 from pec_edge.simulation import Rough, simulate_patient, write_edf
-from pec_edge.simulation.artefacts import bursts
-from pec_edge.simulation.clustering import draw_rough_seizures, favoured_s
-from pec_edge.simulation.course import DAY_S, HOUR_S, Course
+from pec_edge.simulation.rough import DAY_S, HOUR_S, Course
+from pec_edge.simulation.rough_signal import bursts
+from pec_edge.simulation.schedule import draw_rough_seizures, favoured_s
 from pec_edge.simulation.source import Patient
 
 HALF_HOURLY = Sampling(period_s=1800, mains="50")

@@ -8,11 +8,10 @@ from pathlib import Path
 
 from pec_edge.errors import InputError
 from pec_edge.reading.clock import DAY_S, clock_s, date_time, seconds_of_day
-from pec_edge.reading.events.day_order import day_order
 from pec_edge.reading.events.placement import match_names
 from pec_edge.reading.events.scoring import EPOCH_S
 from pec_edge.reading.events.source import EventSource, Layout, named_after
-from pec_edge.reading.events.stated import Clock, EventFile, StatedEvent, Target
+from pec_edge.reading.events.stated import Clock, EventFile, StatedEvent, Target, day_order
 from pec_edge.reading.text import cells
 from pec_edge.vocabulary.stages import stage_label, stage_of
 

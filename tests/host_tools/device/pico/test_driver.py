@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 
-from host_tools.cli.converter_text import converter_rows
+from host_tools.cli.status import converter_rows
 from host_tools.device.estimates import Log, estimates
-from host_tools.device.health import converter_health
-from host_tools.device.status import live_state
-from pec_edge.models.first_difference import first_difference
+from host_tools.device.status import converter_health, live_state
+from pec_edge.models.prediction import first_difference
 from tests.wearable import Rig, assert_each_window_is_a_burst, features_of, fetched, host_table
 
 pytestmark = pytest.mark.slow

@@ -17,15 +17,15 @@ from benchmarks.wearable import flash_of
 from firmware_export import export
 from host_tools.device import as_converted, feed, fetch_log, flash, install, read_status, verify
 from host_tools.device.entries import read_page
-from host_tools.device.pico.ads1299_registers import Violation
+from host_tools.device.pico.ads1299 import Violation
 from host_tools.device.pico.flash_file import FLASH_BYTES, SECTOR_BYTES, uf2_contents
 from host_tools.device.pico.machine import Pico
 from host_tools.device.pico.playing import Player
 from host_tools.device.record_tables import log_table
 from pec_edge import InputError, PecWarning, Reading
 from pec_edge.datasets.stored_table import read_table
-from pec_edge.models.first_difference import first_difference
-from pec_edge.models.presets import preset
+from pec_edge.models.prediction import first_difference
+from pec_edge.models.training import preset
 from pec_edge.simulation import simulate_patient
 from tests.devices import wait_for
 

@@ -2,8 +2,7 @@
 
 import pytest
 
-from host_tools.device.pico.ads1299 import Ads1299
-from host_tools.device.pico.ads1299_registers import Violation
+from host_tools.device.pico.ads1299 import Ads1299, Violation
 
 SDATAC, REFERENCE, SETTLED, START, FRAME = "11", "43 00 E0", 0.2, "08", "12" + " 00" * 27
 

@@ -1,6 +1,6 @@
 import pytest
 
-from pec_edge.datasets.table_inspection import inspect_tables
+from pec_edge.datasets.inspection import inspect_tables
 from pec_edge.errors import PecWarning
 from pec_edge.events import Event
 from pec_edge.reading import read_events, read_recording, read_recordings

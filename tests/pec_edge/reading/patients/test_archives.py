@@ -13,10 +13,9 @@ import pytest
 
 from pec_edge.errors import InputError
 from pec_edge.features.compute import schedule
-from pec_edge.features.pickled_windows import pack
-from pec_edge.features.resumable import write_features
+from pec_edge.features.resumable import pack, write_features
 from pec_edge.features.sampling import Sampling
-from pec_edge.reading import expansion, read_recording, read_recordings
+from pec_edge.reading import limits, read_recording, read_recordings
 from tests.pec_edge.reading import made_formats as made
 from tests.pec_edge.reading.made_files import noise, write_edf
 from tests.pec_edge.reading.made_formats import assert_samples
@@ -149,7 +148,7 @@ def test_no_member_is_written_outside_the_temporary_folder(tmp_path, scratch):
 
 
 def test_what_cannot_be_unpacked_is_refused_and_leaves_nothing(tmp_path, scratch, monkeypatch):
-    monkeypatch.setattr(expansion, "UNQUESTIONED_BYTES", 2**20)
+    monkeypatch.setattr(limits, "UNQUESTIONED_BYTES", 2**20)
     (tmp_path / "bomb.edf.gz").write_bytes(gzip.compress(bytes(2**22)) * 500)
     (tmp_path / "cut.edf.gz").write_bytes(gzip.compress(edf(tmp_path))[:-100])
     (tmp_path / "a.tar.gz").write_bytes(b"")

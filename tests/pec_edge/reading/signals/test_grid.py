@@ -2,8 +2,8 @@ from fractions import Fraction
 
 import pytest
 
+from pec_edge.reading.signals.assembly import lay_out
 from pec_edge.reading.signals.contents import UNBROKEN, Signal
-from pec_edge.reading.signals.grid import lay_out
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,6 @@
-"""Start times from beside a patient's files, where their own are missing or false."""
+"""What lies beside a patient's files about them: each channel's type, status and unit, and start
+times.
+"""
 
 import re
 from collections.abc import Sequence
@@ -7,14 +9,94 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import Path, PureWindowsPath
 
+from pec_edge.errors import InputError
+from pec_edge.output.phrases import listed
+from pec_edge.reading.bids import inherited
 from pec_edge.reading.clock import DAY_S, date_time, seconds_of_day
 from pec_edge.reading.events.placement import match_listed
 from pec_edge.reading.events.stated import Clock, EventFile
-from pec_edge.reading.patients.bids_tables import rows_by_name
-from pec_edge.reading.signals.contents import Contents
+from pec_edge.reading.signals.channel_names import is_dummy, name_key
+from pec_edge.reading.signals.contents import Contents, Signal
 from pec_edge.reading.signals.edf_header import UNKNOWN_DATE
 from pec_edge.reading.text import cells
 from pec_edge.reading.text.decoding import read_lines
+
+_TITLE_LINES = 20
+
+
+def rows_by_name(lines: Sequence[str], key: str) -> list[dict[str, str]] | None:
+    """The rows that have a `key`, each with its values under their columns' names in lower case.
+
+    None if no header names that column.
+    """
+    lines = [line for line in lines if not cells.is_blank(line)]
+    for at, line in enumerate(lines[:_TITLE_LINES]):
+        for separator in cells.SEPARATORS:
+            names = [name.casefold().replace(" ", "_") for name in cells.split(line, separator)]
+            if key in names and len(names) > 1:
+                rows = (
+                    zip(names, cells.split(row, separator), strict=False) for row in lines[at + 1 :]
+                )
+                found = [
+                    {name: cell for name, cell in row if not cells.is_missing(cell)} for row in rows
+                ]
+                return [row for row in found if key in row]
+    return None
+
+
+_BRAIN = ("EEG", "SEEG", "ECOG", "DBS")
+# Converters type every channel EEG unless they are told otherwise.
+_PLAINLY_OTHER = re.compile(
+    r"(?<![a-z])(e[ck]g|[hvlr]?eog|emg|trigger|status|s[ap]o2)", re.IGNORECASE
+)
+
+
+def with_channel_types(contents: Contents) -> Contents:
+    """Bad channels, and those that are not from the brain, are then taken only when named."""
+    table = next(iter(inherited(contents.path, "_channels.tsv")), None) if contents.path else None
+    if table is None:
+        return contents
+    lines, assumed = read_lines(table)
+    rows = rows_by_name(lines, "name")
+    if rows is None:
+        raise InputError(
+            f"{table} has no header with the columns name and type. Correct it, or remove the file."
+        )
+    by_name = {row["name"]: row for row in rows}
+    by_key: dict[str, list[dict[str, str]]] = {}
+    for row in rows:
+        by_key.setdefault(name_key(row["name"]), []).append(row)
+    signals, unlisted, mistyped = [], [], []
+    for signal in contents.signals:
+        alike = by_key.get(name_key(signal.label), [])
+        own = by_name.get(signal.label.strip()) or (alike[0] if len(alike) == 1 else None)
+        if own is None and not is_dummy(signal.label):
+            unlisted.append(signal.label)
+        signals.append(_described(signal, own, table) if own else signal)
+        if signals[-1].brain and _PLAINLY_OTHER.search(signal.label):
+            signals[-1] = replace(signals[-1], brain=False, auxiliary=True)
+            mistyped.append(signal.label)
+    repairs = [f"in {table.name}, {repair}" for repair in assumed]
+    repairs += [
+        wording.format(table.name, listed(labels, 6))
+        for wording, labels in (
+            ("{} does not list {}, so their labels decide whether they are EEG", unlisted),
+            ("{} types {} as EEG, against their labels. They are taken only when named", mistyped),
+        )
+        if labels
+    ]
+    return replace(contents, signals=tuple(signals), repairs=(*contents.repairs, *repairs))
+
+
+def _described(signal: Signal, row: dict[str, str], table: Path) -> Signal:
+    kind = row.get("type", "").upper()
+    signal = replace(signal, unit=signal.unit or row.get("units", ""))
+    if row.get("status", "").casefold() == "bad":
+        return replace(signal, auxiliary=True, remark=f"bad in {table.name}")
+    if kind and kind not in _BRAIN:
+        return replace(signal, auxiliary=True, remark=f"{kind} in {table.name}")
+    return replace(signal, auxiliary=False, brain=True) if kind else signal
+
 
 _AGREEMENT_S = 60
 
