@@ -1,0 +1,1 @@
+"""The one owner of a patient's time: clocks, where events lie, the timeline, spans and folds."""
