@@ -13,10 +13,10 @@ from scipy.signal import lfilter
 
 from pec_edge import Dataset, Event, Sampling
 from pec_edge.arrays import Floats
-from pec_edge.datasets.timeline import Placement
 from pec_edge.evaluation import Paper, evaluate
 from pec_edge.evaluation.figures import DAY_S, SIGNIFICANT
 from pec_edge.features.sets import feature_columns
+from pec_edge.time.timeline import Placement
 
 CHANNELS = ("A", "B", "C")
 SAMPLING = Sampling(mains="50")

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from host_tools.plots import style
 from pec_edge.arrays import Bools, Floats
 from pec_edge.datasets.dataset import Dataset
-from pec_edge.datasets.timeline import Placement
-from pec_edge.models.labels import Target, merge_spans
+from pec_edge.models.labels import Target
 from pec_edge.models.model import Model
+from pec_edge.time.spans import merged
+from pec_edge.time.timeline import Placement
 
 _UNITS = (("days", 86400, 4), ("hours", 3600, 3), ("minutes", 60, 5), ("seconds", 1, 0))
 _LEAST_RECORDED = 0.2
@@ -32,7 +33,7 @@ class TimeAxis:
         stretches = np.array(
             [(own[0].offset_s, own[-1].offset_s + own[-1].duration_s) for own in parts.values()]
         )
-        recorded = merge_spans((one.offset_s, one.offset_s + one.duration_s) for one in placements)
+        recorded = merged((one.offset_s, one.offset_s + one.duration_s) for one in placements)
         if np.diff(recorded).sum() < _LEAST_RECORDED * np.diff(stretches).sum():
             stretches = recorded
         self._starts_s, self._lengths_s = stretches[:, 0], np.diff(stretches).ravel()

@@ -9,7 +9,8 @@ from host_tools.plots.style import data_uri
 from pec_edge.errors import PecError
 from pec_edge.evaluation import Evaluation, excerpts
 from pec_edge.evaluation.state_figures import episodes
-from pec_edge.models.event_scores import TOLERANCE_S, meeting
+from pec_edge.models.event_scores import TOLERANCE_S
+from pec_edge.time.spans import meeting
 
 _MOST_SEIZURES = 60
 _MOST_EPISODES = 6

@@ -12,7 +12,6 @@ import numpy as np
 from pec_edge.arrays import Bools, Floats
 from pec_edge.cohorts.members import Ledger
 from pec_edge.datasets.dataset import Dataset
-from pec_edge.datasets.timeline import STRETCH_GAP_S
 from pec_edge.errors import InputError
 from pec_edge.evaluation.folds import Fold, Scores, run_rules
 from pec_edge.evaluation.runs import Run, judged
@@ -22,6 +21,7 @@ from pec_edge.models.training import MOST_FOLDS, Choice, Fit, Training, choose, 
 from pec_edge.output.csv_text import join_tables
 from pec_edge.parallel.cores import on_cores
 from pec_edge.parallel.progress import track
+from pec_edge.time.timeline import STRETCH_GAP_S
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,6 @@ import pandas as pd
 from pec_edge.correlations.measures import SURROGATES, check_draws
 from pec_edge.correlations.table import SAMPLING, measure_windows
 from pec_edge.correlations.verdicts import MIN_WINDOWS, state_verdicts, trend_verdicts
-from pec_edge.datasets.timeline import Placement, place, place_events
 from pec_edge.errors import InputError, warn
 from pec_edge.features.compute import schedule
 from pec_edge.features.sampling import Sampling
@@ -17,6 +16,7 @@ from pec_edge.features.sidecar import marked
 from pec_edge.models.labels import Target
 from pec_edge.reading import Reading, Source, read_recording, read_recordings
 from pec_edge.recording import Recording
+from pec_edge.time.timeline import Placement, place, place_events
 
 SPAN_S = 120.0
 EARLIER_H = 2.0

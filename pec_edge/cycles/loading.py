@@ -20,12 +20,12 @@ from pec_edge.datasets.dataset import without_repeats
 from pec_edge.datasets.stored_runs import split_table
 from pec_edge.datasets.stored_sampling import sidecar_of
 from pec_edge.datasets.stored_table import table_chunks
-from pec_edge.datasets.timeline import Part, Placement, by_the_wall, place
 from pec_edge.errors import InputError, warn
 from pec_edge.features.sidecar import Sidecar, is_marked
 from pec_edge.output.atomic import PathLike
 from pec_edge.output.phrases import listed
 from pec_edge.reading import Reading
+from pec_edge.time.timeline import Part, Placement, by_the_wall, place
 
 _MOST_BYTES_IN_MEMORY = 2**22
 _PREFIXES = tuple(f"{marker}:" for marker in MARKERS)

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pec_edge.arrays import Bools, Floats
-from pec_edge.datasets.timeline import Part, Placement, place, place_events
 from pec_edge.errors import warn
 from pec_edge.events import Event
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import feature_columns
 from pec_edge.output.csv_text import join_tables
-from pec_edge.reading.events.placement import united
 from pec_edge.recording import Recording
+from pec_edge.time.placing import united
+from pec_edge.time.timeline import Part, Placement, place, place_events
 
 _ROWS = 32
 _COLUMNS = 16

@@ -15,7 +15,6 @@ from pec_edge.datasets.loading import listed_sources
 from pec_edge.datasets.stored_runs import split_table, with_events
 from pec_edge.datasets.stored_sampling import stated_input_rate_hz, table_sampling
 from pec_edge.datasets.stored_table import read_table
-from pec_edge.datasets.timeline import Part
 from pec_edge.errors import InputError
 from pec_edge.events import Event
 from pec_edge.features.sampling import MAX_PERIOD_S, Sampling
@@ -30,6 +29,7 @@ from pec_edge.reading.signals.assembly import narrowed
 from pec_edge.reading.signals.channel_names import is_dummy, name_key
 from pec_edge.reading.signals.montage import Channel
 from pec_edge.recording import Recording
+from pec_edge.time.timeline import Part
 
 _JUDGED_WINDOWS = 300
 _TRACED_WINDOWS = 10

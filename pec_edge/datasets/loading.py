@@ -12,7 +12,6 @@ from pec_edge.datasets.stored_runs import split_table, with_events
 from pec_edge.datasets.stored_sampling import model_sampling, sidecar_of, stated_input_rate_hz
 from pec_edge.datasets.stored_table import read_table
 from pec_edge.datasets.table_or_recording import is_table, mixture
-from pec_edge.datasets.timeline import Part, Placement
 from pec_edge.errors import InputError, warn
 from pec_edge.features.bands import stored_set, turned_pairs
 from pec_edge.features.compute import WINDOW_COLUMNS, feature_batches, schedule
@@ -23,6 +22,7 @@ from pec_edge.reading import Reading, Source, read_recordings
 from pec_edge.reading.patients.copies import without_copies
 from pec_edge.reading.patients.discovery import patient_numbers
 from pec_edge.recording import Recording
+from pec_edge.time.timeline import Part, Placement
 
 
 def pooling_cautions(names: Sequence[str], patients: Sequence[tuple[str, ...]]) -> tuple[str, ...]:

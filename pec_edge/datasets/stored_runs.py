@@ -10,16 +10,15 @@ import numpy as np
 import pandas as pd
 
 from pec_edge.datasets.mark_table import holds_marks, mark_paths, read_marks
-from pec_edge.datasets.timeline import Part, Placement, wall_clock, with_lag
 from pec_edge.errors import InputError, warn
 from pec_edge.events import Event
 from pec_edge.output.phrases import counted, listed
 from pec_edge.reading import Reading, events_beside
 from pec_edge.reading.events.files import load_event_file
 from pec_edge.reading.events.marks import join_marks
-from pec_edge.reading.events.placement import by_date, place_events
-from pec_edge.reading.events.stated import EventFile, Target
 from pec_edge.reading.patients.gathering import misfits
+from pec_edge.time.placing import Destination, EventFile, by_date, place_events
+from pec_edge.time.timeline import Part, Placement, wall_clock, with_lag
 
 # A button is pressed, and a diary is written, some minutes before or after the onset.
 _SAME_SEIZURE_S = 600.0
@@ -57,7 +56,7 @@ def with_events(parts: Sequence[Part], path: Path) -> list[Part]:
     return [part._replace(events=own) for part, (own, _) in zip(parts, joined, strict=True)]
 
 
-def _dated_for_a_log(file: EventFile, runs: Sequence[Target]) -> EventFile:
+def _dated_for_a_log(file: EventFile, runs: Sequence[Destination]) -> EventFile:
     """Seconds that count from the stated start of another recording say nothing about a run's."""
     origin = file.origin
     if origin is None or not all(_DEVICE_RUN.fullmatch(run.name) for run in runs):
@@ -78,11 +77,11 @@ def _dated_for_a_log(file: EventFile, runs: Sequence[Target]) -> EventFile:
     return replace(file, events=tuple(events), repairs=(*file.repairs, repair))
 
 
-def _target(part: Part) -> Target:
+def _target(part: Part) -> Destination:
     placement = part.placement
     clock = wall_clock(part.rows, placement.start)
     duration_s = placement.duration_s + placement.lag_s
-    return Target(
+    return Destination(
         placement.name, placement.start, duration_s, own_s=clock.to_own if clock else None
     )
 

@@ -14,9 +14,9 @@ import numpy as np
 from scipy import stats
 
 from pec_edge.arrays import Bools, Floats
-from pec_edge.datasets.timeline import Placement
-from pec_edge.evaluation.spans import elapsed, length_s, overlap_s, without
-from pec_edge.reading.clock import DAY_S
+from pec_edge.time.clocks import DAY_S
+from pec_edge.time.spans import elapsed, length_s, overlap_s, without
+from pec_edge.time.timeline import Placement
 
 # A seizure lies at the very end of a span of time at risk, and must not slip into the next.
 _BEFORE_S = 1e-3

@@ -12,12 +12,12 @@ import numpy as np
 
 from pec_edge.arrays import Floats
 from pec_edge.datasets.dataset import Dataset
-from pec_edge.datasets.timeline import Placement
 from pec_edge.errors import InputError, warn
 from pec_edge.evaluation.figures import DAY_S
-from pec_edge.evaluation.spans import length_s, overlap_s, watched
 from pec_edge.output.atomic import PathLike, write_text
 from pec_edge.recording import Recording
+from pec_edge.time.spans import length_s, overlap_s, watched
+from pec_edge.time.timeline import Placement
 
 LONG_SEIZURES = (
     "SzCORE counts a seizure of over 5 minutes as several, and the test against chance as one."

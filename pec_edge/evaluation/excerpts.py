@@ -7,10 +7,10 @@ import numpy as np
 
 from pec_edge.arrays import Floats
 from pec_edge.datasets.dataset import Dataset
-from pec_edge.datasets.timeline import Placement
 from pec_edge.evaluation.runs import Run
 from pec_edge.evaluation.state_figures import episodes
 from pec_edge.models.thresholds import Trial
+from pec_edge.time.timeline import Placement
 
 LENGTH_S = 10.0
 _BEFORE_ONSET_S = 3.0

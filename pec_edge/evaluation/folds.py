@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pec_edge.arrays import Bools, Floats, Ints
+from pec_edge.arrays import Floats, Ints
 from pec_edge.models.examples import Examples
-from pec_edge.models.labels import LEFT_OUT, NEGATIVE, POSITIVE, lead_seizures
+from pec_edge.models.labels import lead_seizures
 from pec_edge.models.risk import RiskSeries, apply_rule
-from pec_edge.models.training import Fit, Training, blocked_folds, fit
+from pec_edge.models.training import Fit, Training, fit
 from pec_edge.parallel.progress import track
+from pec_edge.time.folds import apart_from, blocked, forward, parts_of_each_class
 
 _MOST_BLOCKS = 10
-_PARTS_OF_ONE_EPISODE = 3
 
 Chooser = Callable[[Examples], Sequence[str]]
 """Picks the columns of a fold from its training examples."""
@@ -50,7 +50,7 @@ def held_out_scores(
     else:
         blocks = _whole_episodes(examples)
         splits_episode = blocks is None
-        blocks = blocks or _parts_of_each_class(examples.labels)
+        blocks = blocks or parts_of_each_class(examples.labels)
         splits, count = ((_apart_from(examples, rows), rows) for rows in blocks), len(blocks)
     folds = [
         Fold(rows, fit(seen.select(choose(seen)) if choose else seen, training))
@@ -84,30 +84,15 @@ def _forward(examples: Examples) -> Iterator[tuple[Examples, Ints]]:
     preictal one is already this seizure's, or left out.
     """
     cuts_s = [lead.end_s for lead in lead_seizures(examples.events, examples.target)]
-    edges = np.searchsorted(examples.end_s, [*cuts_s, np.inf], side="right")
-    for cut_s, first, stop in zip(cuts_s, edges, edges[1:], strict=False):
-        yield examples.until(cut_s), np.arange(first, stop)
+    return ((examples.until(cut_s), rows) for cut_s, rows in forward(examples.end_s, cuts_s))
 
 
 def _whole_episodes(examples: Examples) -> list[Ints] | None:
-    folds = blocked_folds(examples.labels, examples.start_s, examples.period_s, _MOST_BLOCKS)
-    blocks = [np.arange(fold.start, fold.stop) for fold in folds]
+    blocks = blocked(examples.labels, examples.start_s, examples.period_s, _MOST_BLOCKS)
     fits = all(_apart_from(examples, rows).has_both_classes for rows in blocks)
     return blocks if fits else None
 
 
-def _parts_of_each_class(labels: Ints) -> list[Ints]:
-    """Block k holds the k-th third of each class. A left-out window goes with the one before."""
-    block = np.zeros(len(labels), np.int64)
-    for label in (POSITIVE, NEGATIVE):
-        rows = np.flatnonzero(labels == label)
-        block[rows] = np.arange(len(rows)) * _PARTS_OF_ONE_EPISODE // len(rows)
-    latest = np.maximum.accumulate(np.where(labels != LEFT_OUT, np.arange(len(labels)), 0))
-    return [np.flatnonzero(block[latest] == number) for number in np.unique(block)]
-
-
 def _apart_from(examples: Examples, rows: Ints) -> Examples:
     """The windows that share no sample with any of these."""
-    following = np.searchsorted(examples.end_s[rows], examples.start_s + 1e-6)
-    apart: Bools = np.append(examples.start_s[rows], np.inf)[following] >= examples.end_s - 1e-6
-    return examples.take(apart)
+    return examples.take(apart_from(examples.start_s, examples.end_s, rows))

@@ -10,13 +10,14 @@ from pec_edge.evaluation.figures import FEWEST_EVENTS, Figures, auc, scored
 from pec_edge.evaluation.folds import Scores
 from pec_edge.evaluation.warning_figures import Ground
 from pec_edge.models.examples import Examples
-from pec_edge.models.labels import POSITIVE, merge_spans
+from pec_edge.models.labels import POSITIVE
 from pec_edge.models.risk import warning_spans
+from pec_edge.time.spans import merged
 
 
 def episodes(examples: Examples) -> Floats:
     """The spans of the state, (episodes, 2). Events that touch, as sleep epochs do, are one."""
-    return merge_spans((e.onset_s, e.end_s) for e in examples.events if examples.target.matches(e))
+    return merged((e.onset_s, e.end_s) for e in examples.events if examples.target.matches(e))
 
 
 def episode_of(spans: Floats, examples: Examples, rows: Bools) -> Floats:

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pec_edge.arrays import Bools, Floats
-from pec_edge.datasets.timeline import Placement
 from pec_edge.evaluation import chance
 from pec_edge.evaluation.figures import DAY_S, FEWEST_EVENTS, Figures, auc
 from pec_edge.evaluation.folds import Scores
-from pec_edge.evaluation.spans import length_s, overlap_s, watched, without
 from pec_edge.models.examples import Examples
-from pec_edge.models.labels import merge_spans
 from pec_edge.models.risk import warned, warning_spans
+from pec_edge.time.spans import length_s, merged, overlap_s, watched, without
+from pec_edge.time.timeline import Placement
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +36,8 @@ class Ground:
     def of(cls, examples: Examples, voting: Bools) -> "Ground":
         """The ground that these windows cover."""
         target = examples.target
-        seizures = merge_spans((e.onset_s, e.end_s) for e in examples.events if e.is_seizure)
-        recovering = merge_spans((on, off + target.postictal_min * 60) for on, off in seizures)
+        seizures = merged((e.onset_s, e.end_s) for e in examples.events if e.is_seizure)
+        recovering = merged((on, off + target.postictal_min * 60) for on, off in seizures)
         time = watched(examples.end_s[voting], examples.period_s)
         onsets_s = examples.take(voting).lead_onsets_s()
         between, at_risk = without(time, seizures), without(time, recovering)

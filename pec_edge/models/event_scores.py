@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pec_edge.arrays import Bools, Floats
+from pec_edge.arrays import Floats
 from pec_edge.datasets.dataset import Dataset
-from pec_edge.models.labels import merge_spans
 from pec_edge.output.phrases import counted
+from pec_edge.time.spans import meeting, merged
 
 TOLERANCE_S = (-30.0, 60.0)
 """A detection counts from this long before a seizure's onset to this long after its end."""
@@ -45,12 +45,6 @@ def false_detections(seizures: Floats, detections: Floats) -> Floats:
     """The spans that count as false, after near detections are merged and long ones split."""
     detections = _as_events(detections)
     return detections[~meeting(detections, _as_events(seizures) + TOLERANCE_S)]
-
-
-def meeting(spans: Floats, others: Floats) -> Bools:
-    """Whether each span overlaps any of the others, whose starts and ends are both in order."""
-    following = np.searchsorted(others[:, 1], spans[:, 0], side="right")
-    return np.asarray(np.append(others[:, 0], np.inf)[following] < spans[:, 1])
 
 
 def _as_events(spans: Floats) -> Floats:
@@ -100,8 +94,8 @@ def seizure_coverage(dataset: Dataset, votes: int) -> Coverage:
     window_s, period_s = dataset.sampling.window_s, dataset.sampling.period_s
     present = np.asarray(dataset.table["quality"] != "gap")
     start_s, end_s = dataset.start_s[present], dataset.end_s[present]
-    seizures = merge_spans((e.onset_s, e.end_s) for e in dataset.events if e.is_seizure)
-    files = merge_spans((one.offset_s, one.offset_s + one.duration_s) for one in dataset.placements)
+    seizures = merged((e.onset_s, e.end_s) for e in dataset.events if e.is_seizure)
+    files = merged((one.offset_s, one.offset_s + one.duration_s) for one in dataset.placements)
     reach = np.column_stack([start_s, start_s + max(period_s, window_s)])
     marks = seizures + np.array([0, 1e-6])  # one that is marked by its onset alone counts too
     seizures = seizures[meeting(marks, files) & meeting(marks, reach)]

@@ -6,16 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pec_edge.arrays import Bools, Floats, Ints
+from pec_edge.arrays import Floats, Ints
 from pec_edge.errors import InputError
 from pec_edge.events import Event
 from pec_edge.models.risk import MAX_SPAN_MIN
+from pec_edge.time import spans
 from pec_edge.vocabulary.seizures import without_channel, without_marker_type
 from pec_edge.vocabulary.stages import NON_REM, stage_of
 
 POSITIVE, NEGATIVE, LEFT_OUT = 1, 0, -1
-
-_TOUCHING_S = 1e-6
 
 
 @dataclass(frozen=True)
@@ -100,44 +99,19 @@ def lead_seizures(events: Iterable[Event], target: Target) -> list[Event]:
 
 def label_windows(start_s: Floats, end_s: Floats, events: Sequence[Event], target: Target) -> Ints:
     """POSITIVE, NEGATIVE or LEFT_OUT for each window, on the time axis of the events."""
-    chosen = [(event.onset_s, event.end_s) for event in events if target.matches(event)]
+    chosen = list(filter(target.matches, events))
     if target.is_preictal:
         span_s, horizon_s = target.preictal_min * 60, target.horizon_min * 60
         onsets_s = [seizure.onset_s for seizure in lead_seizures(events, target)]
-        before = [(onset_s - span_s, onset_s - horizon_s) for onset_s in onsets_s]
-        around = [(on - horizon_s, off + target.postictal_min * 60) for on, off in chosen]
-        usable = ~_overlapping(start_s, end_s, around)
-        positive, negative = usable & _inside(end_s, end_s, before), usable
-    elif target.name == "rem":
-        others = NON_REM | {"W"} if target.against_wake else NON_REM
-        rest = [e for e in events if stage_of(e.label) in others]
-        positive = _inside(start_s, end_s, chosen)
-        negative = _inside(start_s, end_s, [(e.onset_s, e.end_s) for e in rest])
+        before = spans.merged((onset_s - span_s, onset_s - horizon_s) for onset_s in onsets_s)
+        around = spans.of_events(chosen, horizon_s, target.postictal_min * 60)
+        negative = ~spans.overlapping(start_s, end_s, around)
+        positive = negative & spans.inside(end_s, end_s, before)
     else:
-        positive, negative = _inside(start_s, end_s, chosen), ~_overlapping(start_s, end_s, chosen)
+        positive = spans.inside(start_s, end_s, spans.of_events(chosen))
+        negative = ~spans.overlapping(start_s, end_s, spans.of_events(chosen))
+    if target.name == "rem":
+        others = NON_REM | {"W"} if target.against_wake else NON_REM
+        rest = spans.of_events(event for event in events if stage_of(event.label) in others)
+        negative = spans.inside(start_s, end_s, rest)
     return np.select([positive, negative], [POSITIVE, NEGATIVE], LEFT_OUT)
-
-
-def merge_spans(spans: Iterable[tuple[float, float]]) -> Floats:
-    """The union of spans, (spans, 2) in time order. Spans that touch become one."""
-    merged: list[list[float]] = []
-    for start, end in sorted(spans):
-        if merged and start <= merged[-1][1] + _TOUCHING_S:
-            merged[-1][1] = max(merged[-1][1], end)
-        else:
-            merged.append([start, end])
-    return np.array(merged, float).reshape(-1, 2)
-
-
-def _reach(moments_s: Floats, spans: Iterable[tuple[float, float]]) -> Floats:
-    """For each moment, the end of the last span that has begun by then."""
-    starts, ends = merge_spans(spans).T
-    return np.append(-np.inf, ends)[np.searchsorted(starts, moments_s, side="right")]
-
-
-def _inside(start_s: Floats, end_s: Floats, spans: Iterable[tuple[float, float]]) -> Bools:
-    return _reach(start_s + _TOUCHING_S, spans) >= end_s - _TOUCHING_S
-
-
-def _overlapping(start_s: Floats, end_s: Floats, spans: Iterable[tuple[float, float]]) -> Bools:
-    return _reach(end_s - _TOUCHING_S, spans) > start_s + _TOUCHING_S

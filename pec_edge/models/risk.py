@@ -9,6 +9,7 @@ import numpy as np
 from pec_edge import _core
 from pec_edge.arrays import Bools, Floats, Ints
 from pec_edge.errors import InputError
+from pec_edge.time.spans import joined
 
 MAX_SPAN_MIN = 1440
 """The longest warning, and the longest span that labels may set around a seizure."""
@@ -81,11 +82,8 @@ def warning_spans(series: RiskSeries, end_s: Floats, period_s: float) -> Floats:
     """The start and end of each warning, (warnings, 2). Retriggers extend a warning."""
     starts = end_s[series.warning]
     ends = starts + series.warning_periods[series.warning] * period_s
-    if not len(starts):
-        return np.empty((0, 2))
     # Where two files meet, windows may be up to half a period further apart without a vote lost.
-    fresh = np.flatnonzero(starts[1:] >= ends[:-1] + period_s / 2) + 1
-    return np.column_stack([starts[np.r_[0, fresh]], ends[np.r_[fresh - 1, -1]]])
+    return joined(starts, ends, period_s / 2)
 
 
 def warned(spans: Floats, onsets_s: Floats, horizon_s: float) -> Bools:

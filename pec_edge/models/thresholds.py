@@ -9,17 +9,12 @@ import numpy as np
 
 from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
-from pec_edge.models.event_scores import (
-    TOLERANCE_S,
-    EventCounts,
-    count_events,
-    false_detections,
-    meeting,
-)
+from pec_edge.models.event_scores import TOLERANCE_S, EventCounts, count_events, false_detections
 from pec_edge.models.examples import Examples
-from pec_edge.models.labels import LEFT_OUT, NEGATIVE, POSITIVE, merge_spans
+from pec_edge.models.labels import LEFT_OUT, NEGATIVE, POSITIVE
 from pec_edge.models.risk import RiskRule, RiskSeries, apply_rule, warned, warning_spans
 from pec_edge.output.phrases import percent
+from pec_edge.time.spans import meeting, merged
 
 _DAY_S = 86400.0
 
@@ -95,7 +90,7 @@ class Trial:
     @cached_property
     def _episodes(self) -> Floats:
         events = filter(self._examples.target.matches, self._examples.events)
-        return merge_spans((event.onset_s, event.end_s) for event in events)
+        return merged((event.onset_s, event.end_s) for event in events)
 
 
 _SAME_F1 = 0.02

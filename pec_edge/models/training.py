@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +25,7 @@ from pec_edge.models.thresholds import Budget, best_rule, rule_within
 from pec_edge.output.phrases import counted
 from pec_edge.parallel.progress import track
 from pec_edge.reading import Reading
+from pec_edge.time.folds import blocked
 
 
 def size_cost(
@@ -281,26 +281,10 @@ def check_classes(dataset: Dataset, labels: Ints, target: Target) -> None:
     raise InputError(f"There is one class only: {cause}. {remedy}")
 
 
-def blocked_folds(labels: Ints, start_s: Floats, period_s: float, most: int) -> list[slice]:
-    """Up to `most` runs of consecutive windows, each with whole episodes of the target.
-
-    A fold ends just before the next negative window after an episode, or with the gap after it.
-    """
-    rows = np.flatnonzero(labels != LEFT_OUT)
-    positive = labels[rows] == POSITIVE
-    apart = np.diff(start_s[rows]) > max(3600, 2 * period_s)
-    cuts = rows[1:][positive[:-1] & (~positive[1:] | apart)]
-    cuts = cuts[cuts <= rows[positive].max(initial=0)]
-    episodes = len(cuts) + 1
-    count = min(episodes, most)
-    edges = [0, *(int(cuts[k * episodes // count - 1]) for k in range(1, count)), len(labels)]
-    return [slice(first, stop) for first, stop in pairwise(edges)]
-
-
 def _out_of_fold_margins(
     examples: Examples, svm: Svm, task: str = "Choosing the threshold"
 ) -> Floats | None:
-    folds = blocked_folds(examples.labels, examples.start_s, examples.period_s, MOST_FOLDS)
+    folds = blocked(examples.labels, examples.start_s, examples.period_s, MOST_FOLDS)
     if len(folds) < _FEWEST_FOLDS:
         return None
     rests = [np.delete(np.arange(len(examples.labels)), fold) for fold in folds]

@@ -1,14 +1,14 @@
 """Times of day and dates, as people and programs write them."""
 
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 
 from pec_edge.errors import InputError
-
-DAY_S = 86_400
-EPOCH = datetime(1970, 1, 1)
+from pec_edge.time.clocks import DAY_S
+from pec_edge.time.placing import Destination
 
 _CLOCK = re.compile(
     r"(\d{1,4})[:.]([0-5]?\d)[:.]([0-5]?\d(?:[.,]\d+)?)\s*(?:([ap])\.?m\.?)?", re.IGNORECASE
@@ -33,11 +33,6 @@ def clock_s(text: str) -> float | None:
     if match[4]:
         hours = hours % 12 + 12 * (match[4].lower() == "p")
     return hours * 3600 + int(match[2]) * 60 + float(match[3].replace(",", "."))
-
-
-def seconds_of_day(moment: datetime) -> float:
-    """The seconds since the midnight before."""
-    return (moment - EPOCH).total_seconds() % DAY_S
 
 
 def is_dated(text: str) -> bool:
@@ -105,3 +100,34 @@ def date_time(text: str, day_first: bool) -> datetime | None:
 def full_year(year: int) -> int:
     """Two digits mean 1985 to 2084, as in EDF."""
     return year if year > 99 else 1985 + (year - 85) % 100
+
+
+def day_order(
+    texts: Sequence[str], targets: Sequence[Destination], place: str
+) -> tuple[bool, list[str]]:
+    """Whether the day comes first, and what was assumed. It is an error if both or neither fit."""
+    try:
+        return day_comes_first(texts, place), []
+    except InputError:
+        readings = [(date_time(text, True), date_time(text, False)) for text in set(texts)]
+        differing = [pair for pair in readings if pair[0] != pair[1]]
+        day, month = ([_fits(pair[at], targets) for pair in differing] for at in (0, 1))
+        # One reading meets the recordings and the other never does, or only one always does.
+        if any(day) == any(month) and all(day) == all(month):
+            raise
+    day_first = sum(day) > sum(month)
+    first = "day" if day_first else "month"
+    return day_first, [
+        f"the {first} is taken to come first, as only then the dates fit the recording"
+    ]
+
+
+def _fits(moment: datetime | None, targets: Sequence[Destination]) -> bool:
+    """Within a day of a recording: the other reading is at least 27 days away."""
+    for target in targets:
+        length_s = target.duration_s if math.isfinite(target.duration_s) else DAY_S
+        if moment and target.start:
+            offset_s = (moment - target.start).total_seconds()
+            if -DAY_S <= offset_s <= length_s + DAY_S:
+                return True
+    return False

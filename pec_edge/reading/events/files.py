@@ -12,10 +12,9 @@ from pec_edge.output.phrases import listed
 from pec_edge.reading.events.layouts import LAYOUTS
 from pec_edge.reading.events.layouts.table import table_beside
 from pec_edge.reading.events.marks import join_marks
-from pec_edge.reading.events.placement import place_events
 from pec_edge.reading.events.source import EventSource, Layout
-from pec_edge.reading.events.stated import EventFile, Target
 from pec_edge.reading.paths import existing_file
+from pec_edge.time.placing import Destination, EventFile, place_events
 
 
 def read_events(
@@ -31,7 +30,7 @@ def read_events(
     Returns:
         Events in seconds from the start of the recording.
     """
-    target = Target(recording or "the recording", start and start.replace(tzinfo=None))
+    target = Destination(recording or "the recording", start and start.replace(tzinfo=None))
     file = load_event_file(Path(path), [target])
     if recording is None:
         names = dict.fromkeys([*file.listed, *(e.recording for e in file.events if e.recording)])
@@ -54,7 +53,7 @@ def companion_files(path: Path) -> dict[Path, Layout]:
     return {found: layout for layout in LAYOUTS if (found := layout.beside(path))}
 
 
-def load_event_file(path: Path, targets: Sequence[Target] = ()) -> EventFile:
+def load_event_file(path: Path, targets: Sequence[Destination] = ()) -> EventFile:
     """Parse a file of events about these recordings. Its layout is told from what it holds."""
     source = EventSource(existing_file(path), targets)
     file = next(layout for layout in LAYOUTS if layout.recognises(source)).read(source)

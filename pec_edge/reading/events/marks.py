@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from pec_edge.events import Event
 from pec_edge.output.phrases import listed
-from pec_edge.reading.events.stated import Target
+from pec_edge.time.placing import Destination
 from pec_edge.vocabulary.seizures import meaning_of, without_channel
 
 # Programs give a mark no length, one sample, or one second.
@@ -38,7 +38,7 @@ class _Placed:
 
 
 def join_marks(
-    events: Sequence[Iterable[Event]], targets: Sequence[Target]
+    events: Sequence[Iterable[Event]], targets: Sequence[Destination]
 ) -> list[tuple[tuple[Event, ...], list[str]]]:
     """For each of a patient's recordings, its events and what is doubtful about them.
 
@@ -64,7 +64,7 @@ def join_marks(
     ]
 
 
-def _origins_s(targets: Sequence[Target]) -> tuple[list[float], bool]:
+def _origins_s(targets: Sequence[Destination]) -> tuple[list[float], bool]:
     """By their clocks, if all have one and none collide; otherwise end to end, as they come."""
     starts = [target.start for target in targets if target.start]
     if len(starts) == len(targets):
@@ -77,7 +77,7 @@ def _origins_s(targets: Sequence[Target]) -> tuple[list[float], bool]:
     return origins_s, False
 
 
-def _untied(event: Event, target: Target) -> Event:
+def _untied(event: Event, target: Destination) -> Event:
     label = without_channel(event.label)
     # In a BIDS recording of a seizure, a bare "onset" can only be that seizure's.
     if label.strip().casefold() in ("onset", "offset") and "task-ictal" in target.name:
@@ -88,7 +88,7 @@ def _untied(event: Event, target: Target) -> Event:
 class _Joiner:
     """Takes events in the order of time."""
 
-    def __init__(self, targets: Sequence[Target], clocked: bool) -> None:
+    def __init__(self, targets: Sequence[Destination], clocked: bool) -> None:
         self.kept: list[_Placed] = []
         self.doubts: list[dict[str, list[Event]]] = [{} for _ in targets]
         self._targets, self._clocked = targets, clocked

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import datetime
 from itertools import groupby, pairwise
 
-from pec_edge.reading.clock import DAY_S
-from pec_edge.reading.events.stated import Clock, StatedEvent
+from pec_edge.time.clocks import DAY_S
+from pec_edge.time.placing import ClockTime, StatedEvent
 from pec_edge.vocabulary.stages import stage_label
 
 EPOCH_S = 30.0
@@ -50,9 +50,9 @@ def as_epochs(events: Sequence[StatedEvent]) -> tuple[list[StatedEvent], str]:
     return lasting, f"sleep stages without a duration are taken to last {said}"
 
 
-def _apart_s(one: float | Clock | datetime, other: float | Clock | datetime) -> float:
+def _apart_s(one: float | ClockTime | datetime, other: float | ClockTime | datetime) -> float:
     if isinstance(one, datetime) and isinstance(other, datetime):
         return (other - one).total_seconds()
-    if isinstance(one, Clock) and isinstance(other, Clock):
+    if isinstance(one, ClockTime) and isinstance(other, ClockTime):
         return (other.seconds - one.seconds) % DAY_S
     return other - one if isinstance(one, float) and isinstance(other, float) else 0.0

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
-from pec_edge.reading.events.stated import EventFile, Target
 from pec_edge.reading.events.table_text import header_in
 from pec_edge.reading.limits import MAX_EVENT_FILE_BYTES
 from pec_edge.reading.text.decoding import NOT_UTF8, read_lines
 from pec_edge.reading.text.workbook import is_workbook, sheets
+from pec_edge.time.placing import Destination, EventFile
 
 _HEAD_BYTES = 4096
 _TELLING_LINES = 2000
@@ -30,7 +30,7 @@ class EventSource:
     """The file, read at most once, and the recordings that it is meant for, where known."""
 
     path: Path
-    targets: Sequence[Target] = ()
+    targets: Sequence[Destination] = ()
     repairs: tuple[str, ...] = ()
     """What had to be assumed to decode it."""
 

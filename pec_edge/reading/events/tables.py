@@ -7,10 +7,9 @@ from datetime import datetime
 
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
-from pec_edge.reading.clock import DAY_S, clock_s, date_time, has_zone, seconds_of_day
+from pec_edge.reading.clock import clock_s, date_time, day_order, has_zone
 from pec_edge.reading.events.scoring import as_epochs
 from pec_edge.reading.events.source import EventSource
-from pec_edge.reading.events.stated import Clock, EventFile, StatedEvent, day_order
 from pec_edge.reading.events.table_labels import levels_of, row_labels
 from pec_edge.reading.events.table_text import (
     NAMED_COLUMNS,
@@ -20,6 +19,8 @@ from pec_edge.reading.events.table_text import (
     table_rows,
 )
 from pec_edge.reading.text import cells
+from pec_edge.time.clocks import DAY_S, seconds_of_day
+from pec_edge.time.placing import ClockTime, EventFile, StatedEvent
 from pec_edge.vocabulary.stages import stage_of
 
 _TIMES = ("onset", "end", "duration")
@@ -159,7 +160,7 @@ class _Table:
 
     def _moment(
         self, number: int, row: Sequence[str], role: str
-    ) -> float | Clock | datetime | None:
+    ) -> float | ClockTime | datetime | None:
         text = self._text(row, role)
         if not text:
             return None
@@ -173,16 +174,16 @@ class _Table:
             minutes, seconds = text.replace(",", ".").split(":")
             return float(minutes) * 60 + float(seconds)
         if (found_s := clock_s(text)) is not None:
-            return Clock(found_s)
+            return ClockTime(found_s)
         if moment := date_time(text, self._day_first):
             return moment
         raise self._bad(number, row, role, "is no time")
 
     def _duration_s(
-        self, number: int, row: Sequence[str], onset: float | Clock | datetime
+        self, number: int, row: Sequence[str], onset: float | ClockTime | datetime
     ) -> float:
         stated, end = self._moment(number, row, "duration"), self._moment(number, row, "end")
-        duration_s = stated.seconds if isinstance(stated, Clock) else stated
+        duration_s = stated.seconds if isinstance(stated, ClockTime) else stated
         if isinstance(duration_s, datetime) or (duration_s or 0) < 0:
             raise self._bad(number, row, "duration", "is no length of time")
         if end is None:
@@ -204,9 +205,9 @@ class _Table:
             span_s = (end - onset).total_seconds()
             if self._text(row, "end date") or self._text(row, "end") in row:
                 return span_s
-        elif isinstance(onset, Clock) and isinstance(end, Clock):
+        elif isinstance(onset, ClockTime) and isinstance(end, ClockTime):
             span_s = end.seconds - onset.seconds
-        elif isinstance(onset, datetime) and isinstance(end, Clock):
+        elif isinstance(onset, datetime) and isinstance(end, ClockTime):
             span_s = end.seconds - seconds_of_day(onset)
         else:
             return None

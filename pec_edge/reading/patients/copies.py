@@ -12,10 +12,9 @@ import numpy as np
 from pec_edge.arrays import Floats
 from pec_edge.errors import warn
 from pec_edge.events import Event
-from pec_edge.reading.clock import EPOCH
-from pec_edge.reading.events.placement import united
-from pec_edge.reading.patients.chronology import Clocked, true_starts_s
 from pec_edge.recording import Recording
+from pec_edge.time.clocks import EPOCH, Clocked, true_starts_s
+from pec_edge.time.placing import united
 
 _ALIKE = 0.98  # the correlation from which two pieces are the same
 _CHANNELS = 4

@@ -8,7 +8,6 @@ from pathlib import Path
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
 from pec_edge.reading.formats.registry import Holds
-from pec_edge.reading.patients.chronology import natural_key
 from pec_edge.reading.patients.discovery import (
     NOT_SAMPLES,
     PATIENT_IN_NAME,
@@ -16,6 +15,7 @@ from pec_edge.reading.patients.discovery import (
     recordings_among,
 )
 from pec_edge.reading.signals.mne_raw import MNE_SUFFIXES
+from pec_edge.time.clocks import natural_key
 
 _NOT_RAW_DATA = ("derivatives", "sourcedata", "code")
 _MAX_DEPTH = 4

@@ -8,12 +8,9 @@ from pathlib import Path
 from pec_edge.errors import warn
 from pec_edge.events import Event
 from pec_edge.output.phrases import listed
-from pec_edge.reading.clock import seconds_of_day
 from pec_edge.reading.events.files import companion_files, load_event_file
 from pec_edge.reading.events.layouts.seizure_lists import patient_lists
 from pec_edge.reading.events.marks import join_marks
-from pec_edge.reading.events.placement import by_date, match_listed, place_events
-from pec_edge.reading.events.stated import EventFile, Target
 from pec_edge.reading.patients.sidecars import (
     with_acquisition_time,
     with_listed_starts,
@@ -21,6 +18,8 @@ from pec_edge.reading.patients.sidecars import (
 )
 from pec_edge.reading.signals.contents import Contents
 from pec_edge.reading.signals.edf import EdfStore
+from pec_edge.time.clocks import seconds_of_day
+from pec_edge.time.placing import Destination, EventFile, by_date, match_listed, place_events
 
 _SAME_S = 0.05
 _OVERHANG_S = 1.0
@@ -84,14 +83,16 @@ def with_seizures_of(left_out: Iterable[Contents], files: Sequence[Contents]) ->
     return files
 
 
-def _targets(files: Iterable[Contents]) -> list[Target]:
+def _targets(files: Iterable[Contents]) -> list[Destination]:
     targets = []
     for file in files:
         rate_hz = float(max((signal.rate_hz for signal in file.signals), default=0))
         # An EDF whose date was blanked may have kept its time of day.
         clock = file.store.header.start if isinstance(file.store, EdfStore) else None
         opens_s = (seconds_of_day(clock) if clock else None) or None
-        targets.append(Target(file.name, file.start, file.duration_s, rate_hz, file.path, opens_s))
+        targets.append(
+            Destination(file.name, file.start, file.duration_s, rate_hz, file.path, opens_s)
+        )
     return targets
 
 

@@ -12,14 +12,14 @@ from pathlib import Path, PureWindowsPath
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
 from pec_edge.reading.bids import inherited
-from pec_edge.reading.clock import DAY_S, date_time, seconds_of_day
-from pec_edge.reading.events.placement import match_listed
-from pec_edge.reading.events.stated import Clock, EventFile
+from pec_edge.reading.clock import date_time
 from pec_edge.reading.signals.channel_names import is_dummy, name_key
 from pec_edge.reading.signals.contents import Contents, Signal
 from pec_edge.reading.signals.edf_header import UNKNOWN_DATE
 from pec_edge.reading.text import cells
 from pec_edge.reading.text.decoding import read_lines
+from pec_edge.time.clocks import DAY_S, seconds_of_day
+from pec_edge.time.placing import ClockTime, EventFile, match_listed
 
 _TITLE_LINES = 20
 
@@ -182,7 +182,7 @@ def without_false_dates(files: Sequence[Contents], patient_list: EventFile) -> l
 
 
 def _is_siena(patient_list: EventFile) -> bool:
-    timed = any(isinstance(event.onset, Clock) for event in patient_list.events)
+    timed = any(isinstance(event.onset, ClockTime) for event in patient_list.events)
     return timed and bool(patient_list.listed)
 
 

@@ -15,7 +15,6 @@ from pec_edge.parallel.progress import track
 from pec_edge.reading.formats.registry import Holds
 from pec_edge.reading.options import Reading
 from pec_edge.reading.patients.archives import open_packed_or_not
-from pec_edge.reading.patients.chronology import Clocked, true_starts_s
 from pec_edge.reading.patients.discovery import holding
 from pec_edge.reading.patients.folders import (
     distinct_names,
@@ -30,6 +29,7 @@ from pec_edge.reading.signals.mne_raw import is_raw, raw_contents
 from pec_edge.reading.signals.montage import Montage
 from pec_edge.reading.text.layout import NoRecordingError
 from pec_edge.recording import Recording
+from pec_edge.time.clocks import Clocked, true_starts_s
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw

@@ -13,7 +13,6 @@ from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
 from pec_edge.parallel.progress import track
-from pec_edge.reading.clock import DAY_S, EPOCH
 from pec_edge.reading.signals.channel_names import names_other_signal
 from pec_edge.reading.signals.contents import Contents, Signal, exact_rate
 from pec_edge.reading.text.arrivals import ArrivalClock
@@ -23,6 +22,7 @@ from pec_edge.reading.text.layout import Layout, NoRecordingError, find_layout
 from pec_edge.reading.text.rows import RowParser, Rows
 from pec_edge.reading.text.timing import Timekeeper, Timing, is_unix_time
 from pec_edge.reading.units import seconds_per
+from pec_edge.time.clocks import DAY_S, EPOCH
 
 _KEPT_BLOCKS = 4
 _lock = threading.Lock()

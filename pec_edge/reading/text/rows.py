@@ -18,10 +18,11 @@ from numpy.typing import NDArray
 
 from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
-from pec_edge.reading.clock import EPOCH, clock_s, date_time, utc_offset
+from pec_edge.reading.clock import clock_s, date_time, utc_offset
 from pec_edge.reading.text import cells
 from pec_edge.reading.text.decoding import Block, TextFile
 from pec_edge.reading.text.layout import Layout
+from pec_edge.time.clocks import EPOCH
 
 LONG_FILE_BYTES = 2**22
 """Below this, Arrow takes longer to import than it saves."""

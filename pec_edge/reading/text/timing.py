@@ -8,8 +8,8 @@ import numpy as np
 
 from pec_edge.arrays import Floats, Ints
 from pec_edge.errors import InputError
-from pec_edge.reading.clock import DAY_S
 from pec_edge.reading.signals.contents import Segment, exact_rate
+from pec_edge.time.clocks import DAY_S
 
 _BATCH_ROWS = 2**14
 _CATCH_UP_ROWS = 256

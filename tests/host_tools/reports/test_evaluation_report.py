@@ -15,8 +15,8 @@ from host_tools.reports.evaluation import write_evaluation_report
 from host_tools.reports.evaluation_text import describe
 from pec_edge import Dataset, Target, Training
 from pec_edge.cohorts import evaluate_cohort
-from pec_edge.datasets.timeline import Placement
 from pec_edge.evaluation import Paper, evaluate
+from pec_edge.time.timeline import Placement
 from tests.pec_edge.evaluation.cases import planted, sleeper
 
 pytestmark = pytest.mark.slow

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pec_edge import Dataset, Event, Sampling
-from pec_edge.datasets.timeline import Placement
 from pec_edge.evaluation.folds import Fold, Scores, run_rules
 from pec_edge.features.sets import feature_columns
 from pec_edge.models.training import Fit
+from pec_edge.time.timeline import Placement
 
 
 def event(onset_min, minutes=1, label="sz"):

@@ -6,16 +6,15 @@ from sklearn.metrics import roc_auc_score
 
 from pec_edge.evaluation import chance
 from pec_edge.evaluation.figures import auc
-from pec_edge.evaluation.spans import length_s, overlap_s, watched, without
-from pec_edge.models.labels import merge_spans
 from pec_edge.models.risk import warned
+from pec_edge.time.spans import length_s, merged, overlap_s, watched, without
 
 
 @pytest.mark.parametrize(("triggers_a_hold", "horizon_s"), [(0.1, 60), (0.5, 60), (1, 300), (2, 0)])
 def test_the_formula_matches_a_simulated_poisson_predictor(triggers_a_hold, horizon_s):
     random, hold_s, holds = np.random.default_rng(1), 600, 40_000
     triggers_s = random.uniform(0, holds * hold_s, round(triggers_a_hold * holds))
-    warnings = merge_spans(zip(triggers_s, triggers_s + hold_s, strict=True))
+    warnings = merged(zip(triggers_s, triggers_s + hold_s, strict=True))
     onsets_s = random.uniform(0, holds * hold_s, 100_000)
     begun = np.searchsorted(warnings[:, 0], onsets_s - horizon_s) - 1
     measured = ((begun >= 0) & (warnings[begun, 1] >= onsets_s)).mean()
@@ -24,7 +23,7 @@ def test_the_formula_matches_a_simulated_poisson_predictor(triggers_a_hold, hori
 
 
 spans = st.lists(st.tuples(st.integers(0, 59), st.integers(1, 12)), max_size=6).map(
-    lambda drawn: merge_spans((start, min(start + length, 60)) for start, length in drawn)
+    lambda drawn: merged((start, min(start + length, 60)) for start, length in drawn)
 )
 
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from pec_edge import InputError, PecWarning, from_array, read_events
-from pec_edge.datasets.timeline import Placement
 from pec_edge.evaluation import evaluate
 from pec_edge.evaluation.detections import event_tables, write_tables
+from pec_edge.time.timeline import Placement
 from tests.pec_edge.evaluation.cases import planted
 
 

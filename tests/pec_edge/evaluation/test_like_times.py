@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pec_edge.datasets.timeline import Placement
 from pec_edge.evaluation import Paper, evaluate
 from pec_edge.evaluation.chance import clock_p, clusters_p, poisson_binomial_p
+from pec_edge.time.timeline import Placement
 from tests.pec_edge.evaluation.cases import dataset, event, planted
 
 H = 3600.0

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from pec_edge.errors import InputError
 from pec_edge.reading.events.source import EventSource, Layout
-from pec_edge.reading.events.stated import EventFile, StatedEvent
 from pec_edge.reading.signals.edf import open_edf
 from pec_edge.reading.signals.edf_header import is_edf
+from pec_edge.time.placing import EventFile, StatedEvent
 
 
 def _read(source: EventSource) -> EventFile:

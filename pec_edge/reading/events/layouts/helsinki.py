@@ -4,11 +4,10 @@ import re
 from itertools import groupby, zip_longest
 
 from pec_edge.errors import InputError
-from pec_edge.reading.events.placement import match_names
 from pec_edge.reading.events.source import EventSource, Layout
-from pec_edge.reading.events.stated import EventFile, StatedEvent
 from pec_edge.reading.events.table_text import header_in
 from pec_edge.reading.text import cells
+from pec_edge.time.placing import EventFile, StatedEvent, match_names
 
 _INFANT = re.compile(r"(?:eeg|x)?0*([1-9]\d{0,3})(?:\.edf)?", re.IGNORECASE)
 _FLAG = re.compile(r"([01])(?:[.,]0*)?(?:[eE]\+?0+)?")

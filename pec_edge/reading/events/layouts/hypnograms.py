@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pec_edge.errors import InputError
 from pec_edge.reading.events.scoring import numbering, stage_runs
 from pec_edge.reading.events.source import EventSource, Layout
-from pec_edge.reading.events.stated import EventFile
 from pec_edge.reading.text import cells
+from pec_edge.time.placing import EventFile
 
 _SPELLINGS = {
     "W": ("w", "wake", "awake", "0"),

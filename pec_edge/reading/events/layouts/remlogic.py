@@ -7,12 +7,12 @@ from datetime import datetime
 from pathlib import Path
 
 from pec_edge.errors import InputError
-from pec_edge.reading.clock import DAY_S, clock_s, date_time, seconds_of_day
-from pec_edge.reading.events.placement import match_names
+from pec_edge.reading.clock import clock_s, date_time, day_order
 from pec_edge.reading.events.scoring import EPOCH_S
 from pec_edge.reading.events.source import EventSource, Layout, named_after
-from pec_edge.reading.events.stated import Clock, EventFile, StatedEvent, Target, day_order
 from pec_edge.reading.text import cells
+from pec_edge.time.clocks import DAY_S, seconds_of_day
+from pec_edge.time.placing import ClockTime, Destination, EventFile, StatedEvent, match_names
 from pec_edge.vocabulary.stages import stage_label, stage_of
 
 # The user chooses the columns, and the program's language names them.
@@ -87,12 +87,12 @@ def _label(event: str) -> str:
     return stage_label(stage) if stage else event
 
 
-def _onset(text: str, day_first: bool) -> Clock | datetime | None:
+def _onset(text: str, day_first: bool) -> ClockTime | datetime | None:
     seconds = clock_s(text)
-    return date_time(text, day_first) if seconds is None else Clock(seconds)
+    return date_time(text, day_first) if seconds is None else ClockTime(seconds)
 
 
-def _from_the_start(events: Sequence[StatedEvent], target: Target) -> list[StatedEvent]:
+def _from_the_start(events: Sequence[StatedEvent], target: Destination) -> list[StatedEvent]:
     """Times of day as seconds. Scoring may begin before the signals, and go on for days."""
     opens_s = target.opens_s if target.start is None else seconds_of_day(target.start)
     if opens_s is None:
@@ -101,7 +101,7 @@ def _from_the_start(events: Sequence[StatedEvent], target: Target) -> list[State
     lead_s = max((DAY_S - target.duration_s) / 2, 600)
     placed, last_s = [], 0.0
     for event in events:
-        if isinstance(event.onset, Clock):
+        if isinstance(event.onset, ClockTime):
             onset_s = (event.onset.seconds - opens_s + lead_s) % DAY_S - lead_s
             if target.duration_s > DAY_S - lead_s:
                 onset_s += DAY_S * max(round((last_s - onset_s) / DAY_S), 0)

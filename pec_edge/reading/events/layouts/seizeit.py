@@ -6,8 +6,8 @@ from pathlib import Path
 
 from pec_edge.errors import InputError
 from pec_edge.reading.events.source import EventSource, Layout, first_file, named_after
-from pec_edge.reading.events.stated import EventFile, StatedEvent
 from pec_edge.reading.text import cells
+from pec_edge.time.placing import EventFile, StatedEvent
 
 _ANNOTATOR = re.compile(r"_a\d\.\w+$", re.IGNORECASE)
 _START = re.compile(r'\s*"?[\d.,]*\d"?\s*(?=[\t;,| ])')

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pec_edge.errors import InputError
-from pec_edge.reading.clock import DAY_S, clock_s
+from pec_edge.reading.clock import clock_s
 from pec_edge.reading.events.source import EventSource, Layout
-from pec_edge.reading.events.stated import Clock, EventFile, StatedEvent
 from pec_edge.reading.text.cells import quoted
+from pec_edge.time.clocks import DAY_S
+from pec_edge.time.placing import ClockTime, EventFile, StatedEvent
 
 _FIELD = re.compile(
     r"(?:(?P<file>file ?name)"
@@ -28,8 +29,8 @@ class _Entry:
 
     opens_s: float | None = None
     promised: int | None = None
-    starts: list[float | Clock] = field(default_factory=list)
-    ends: list[float | Clock] = field(default_factory=list)
+    starts: list[float | ClockTime] = field(default_factory=list)
+    ends: list[float | ClockTime] = field(default_factory=list)
 
 
 def patient_lists(folder: Path) -> list[Path]:
@@ -66,9 +67,9 @@ def _read(source: EventSource) -> EventFile:
             entry.promised = int(value) if re.fullmatch(r"\d{1,6}", value) else None
         else:
             moment = _moment(value, number, repairs)
-            if moment is None or (kind == "opens" and not isinstance(moment, Clock)):
+            if moment is None or (kind == "opens" and not isinstance(moment, ClockTime)):
                 raise _unreadable(place, line)
-            if kind == "opens" and isinstance(moment, Clock):
+            if kind == "opens" and isinstance(moment, ClockTime):
                 entry.opens_s = moment.seconds % DAY_S
             else:
                 (entry.starts if kind == "start" else entry.ends).append(moment)
@@ -97,7 +98,7 @@ def _kind(match: re.Match[str]) -> str:
     return next(kind for kind in ("file", "count", "opens", "start", "end") if match[kind])
 
 
-def _moment(value: str, line: int, repairs: list[str]) -> float | Clock | None:
+def _moment(value: str, line: int, repairs: list[str]) -> float | ClockTime | None:
     if seconds := _SECONDS.fullmatch(value):
         return float(seconds[1].replace(",", "."))
     # Siena has "1 6.49.25", and a clinical onset beside an electrical one.
@@ -105,11 +106,11 @@ def _moment(value: str, line: int, repairs: list[str]) -> float | Clock | None:
     if len(clocks) > 1:
         repairs.append(f"line {line} gives {len(clocks)} times; the first, {clocks[0]}, is used")
     found_s = clock_s(clocks[0]) if clocks else None
-    return None if found_s is None else Clock(found_s)
+    return None if found_s is None else ClockTime(found_s)
 
 
-def _duration_s(path: Path, name: str, start: float | Clock, end: float | Clock) -> float:
-    if isinstance(start, Clock) and isinstance(end, Clock):
+def _duration_s(path: Path, name: str, start: float | ClockTime, end: float | ClockTime) -> float:
+    if isinstance(start, ClockTime) and isinstance(end, ClockTime):
         duration_s = (end.seconds - start.seconds) % DAY_S
         if duration_s < DAY_S / 2:
             return duration_s

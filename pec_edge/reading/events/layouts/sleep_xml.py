@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element, ParseError
 from pec_edge.errors import InputError
 from pec_edge.reading.events.scoring import EPOCH_S, NUMBERED_STAGES, stage_runs
 from pec_edge.reading.events.source import EventSource, Layout, first_file, named_after
-from pec_edge.reading.events.stated import EventFile, StatedEvent
 from pec_edge.reading.text import cells
+from pec_edge.time.placing import EventFile, StatedEvent
 from pec_edge.vocabulary.stages import stage_label, stage_of
 
 _ROOTS = ("psgannotation", "cmpstudyconfig")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pec_edge.errors import InputError
 from pec_edge.reading.events.source import EventSource, Layout, first_file, named_after
-from pec_edge.reading.events.stated import EventFile, StatedEvent
+from pec_edge.time.placing import EventFile, StatedEvent
 
 _OPENS, _CLOSES = 32, 33  # [ and ]
 _SKIP, _AUX = 59, 63

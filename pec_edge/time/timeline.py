@@ -20,7 +20,7 @@ from pec_edge.arrays import Floats
 from pec_edge.errors import warn
 from pec_edge.events import Event
 from pec_edge.output.phrases import listed
-from pec_edge.reading.patients.chronology import MOST_OVERLAP_S, Clocked, colliding, true_starts_s
+from pec_edge.time.clocks import MOST_OVERLAP_S, Clocked, colliding, true_starts_s
 
 STRETCH_GAP_S = 7 * 86400.0
 """Lies between stretches. No label, vote or warning can reach across it."""

@@ -2,18 +2,69 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from pathlib import Path
+from typing import NamedTuple
 
 from pec_edge.errors import InputError, warn
 from pec_edge.events import Event
 from pec_edge.output.phrases import listed
-from pec_edge.reading.clock import DAY_S, seconds_of_day
-from pec_edge.reading.events.stated import Clock, EventFile, StatedEvent, Target
+from pec_edge.time.clocks import DAY_S, seconds_of_day
 
 _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
 _DRIFT_SHOWS_S = 600.0  # a shorter event keeps its stated length on a clock that drifts
 _EXTENSION = re.compile(r"\.[a-z][a-z0-9_]{1,6}(\.gz|\.zip)?$")
+
+
+class Destination(NamedTuple):
+    """A recording, as far as events need to know it."""
+
+    name: str
+    start: datetime | None
+    duration_s: float = math.inf
+    rate_hz: float | None = None
+    path: Path | None = None
+    opens_s: float | None = None
+    """The time of day at which it starts, where only its date is unknown."""
+    own_s: Callable[[float], float] | None = None
+    """From seconds on the wall clock since `start` to its own, where those drift apart."""
+
+
+class ClockTime(NamedTuple):
+    """A time written as hh:mm:ss: a time of day, or the time since a recording began."""
+
+    seconds: float
+
+
+class StatedEvent(NamedTuple):
+    """An event whose onset is seconds into its recording, hh:mm:ss, or a date and time."""
+
+    onset: float | ClockTime | datetime
+    duration_s: float
+    label: str
+    recording: str | None = None
+    written: str | None = None
+
+
+@dataclass(frozen=True)
+class EventFile:
+    """All that a file of events says."""
+
+    path: Path
+    events: tuple[StatedEvent, ...]
+    repairs: tuple[str, ...] = ()
+    times_of_day: bool | None = None
+    """Whether a `ClockTime` is a time of day; None if the file does not say."""
+    origin: datetime | None = None
+    """The date and time from which onsets in seconds count, where the file says."""
+    anchored: bool = False
+    """Whether onsets shift if the recording starts at another time than `origin`."""
+    listed: dict[str, float | None] = field(default_factory=dict)
+    """The recordings that a patient's list names, in order, with the time of day each starts."""
+    about: str | None = None
+    """The recording after which the file is named."""
 
 
 def match_names(stated: Sequence[str], names: Sequence[str]) -> dict[str, int]:
@@ -47,7 +98,7 @@ def match_listed(file: EventFile, names: Sequence[str]) -> dict[str, int]:
     return found
 
 
-def place_events(file: EventFile, targets: Sequence[Target]) -> list[list[Event]]:
+def place_events(file: EventFile, targets: Sequence[Destination]) -> list[list[Event]]:
     """The events of each target. Those that name another recording are left out.
 
     An event that is dated between recordings goes to the one before it, past whose end it lies:
@@ -79,15 +130,15 @@ def place_events(file: EventFile, targets: Sequence[Target]) -> list[list[Event]
     placed: list[list[Event]] = [[] for _ in targets]
     for event, candidates in stated:
         onset = event.onset
-        if isinstance(onset, Clock) and of_day:
+        if isinstance(onset, ClockTime) and of_day:
             at, onset_s = _by_time_of_day(file, event, onset, targets, candidates)
         elif isinstance(onset, datetime):
             at, onset_s = by_date(file, onset, targets, candidates)
         else:
-            onset_s = onset.seconds if isinstance(onset, Clock) else onset
+            onset_s = onset.seconds if isinstance(onset, ClockTime) else onset
             at, onset_s = _by_seconds(file, onset_s, targets, [*own.values()] or candidates, event)
         duration_s, own_s = event.duration_s, targets[at].own_s
-        on_the_wall = isinstance(onset, datetime) or (isinstance(onset, Clock) and of_day)
+        on_the_wall = isinstance(onset, datetime) or (isinstance(onset, ClockTime) and of_day)
         if own_s and (on_the_wall or file.anchored):
             if duration_s > _DRIFT_SHOWS_S:
                 duration_s = round(own_s(onset_s + duration_s) - own_s(onset_s), 3)
@@ -97,7 +148,10 @@ def place_events(file: EventFile, targets: Sequence[Target]) -> list[list[Event]
 
 
 def by_date(
-    file: EventFile | None, onset: datetime, targets: Sequence[Target], candidates: Sequence[int]
+    file: EventFile | None,
+    onset: datetime,
+    targets: Sequence[Destination],
+    candidates: Sequence[int],
 ) -> tuple[int, float]:
     """The recording that holds this moment, or else the last to start before it; and the onset."""
     offsets_s = {}
@@ -120,7 +174,7 @@ def by_date(
 def _by_seconds(
     file: EventFile,
     onset_s: float,
-    targets: Sequence[Target],
+    targets: Sequence[Destination],
     candidates: Sequence[int],
     event: StatedEvent,
 ) -> tuple[int, float]:
@@ -148,12 +202,12 @@ def _by_seconds(
     return candidates[0], onset_s
 
 
-def _within(target: Target, moment: datetime, margin_s: float) -> bool:
+def _within(target: Destination, moment: datetime, margin_s: float) -> bool:
     offset_s = (moment - target.start).total_seconds() if target.start else math.nan
     return -margin_s <= offset_s < target.duration_s - min(margin_s, 1.0)
 
 
-def _occurrences_s(clock: Clock, opens_s: float | None, duration_s: float) -> list[float]:
+def _occurrences_s(clock: ClockTime, opens_s: float | None, duration_s: float) -> list[float]:
     """The first two times, within a recording, at which its clock shows this time of day."""
     if opens_s is None:
         return []
@@ -161,15 +215,15 @@ def _occurrences_s(clock: Clock, opens_s: float | None, duration_s: float) -> li
     return [onset_s for onset_s in (first_s, first_s + DAY_S) if onset_s <= duration_s]
 
 
-def _opens_s(target: Target) -> float | None:
+def _opens_s(target: Destination) -> float | None:
     return target.opens_s if target.start is None else seconds_of_day(target.start)
 
 
 def _are_times_of_day(
-    file: EventFile, stated: Sequence[tuple[StatedEvent, list[int]]], targets: Sequence[Target]
+    file: EventFile, stated: Sequence[tuple[StatedEvent, list[int]]], targets: Sequence[Destination]
 ) -> bool:
     """Whether hh:mm:ss is on the clock or counts from the start, going by which of them fits."""
-    clocks = [(event.onset, ats) for event, ats in stated if isinstance(event.onset, Clock)]
+    clocks = [(event.onset, ats) for event, ats in stated if isinstance(event.onset, ClockTime)]
     if file.times_of_day is not None or not clocks:
         return bool(file.times_of_day)
     if all(not _opens_s(targets[at]) for _, ats in clocks for at in ats):
@@ -193,8 +247,8 @@ def _are_times_of_day(
 def _by_time_of_day(
     file: EventFile,
     event: StatedEvent,
-    clock: Clock,
-    targets: Sequence[Target],
+    clock: ClockTime,
+    targets: Sequence[Destination],
     candidates: Sequence[int],
 ) -> tuple[int, float]:
     opens_s = {at: _opens_s(targets[at]) for at in candidates}
@@ -217,7 +271,7 @@ def _by_time_of_day(
     return found[0] if found else min(after, key=lambda pair: pair[1])
 
 
-def _shown(clock: Clock) -> str:
+def _shown(clock: ClockTime) -> str:
     minutes, seconds = divmod(int(clock.seconds), 60)
     return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
 

@@ -14,8 +14,8 @@ from scipy.signal import resample_poly
 import pec_edge
 from pec_edge import Event, PecWarning, Sampling, Target, Training, from_array, load_dataset
 from pec_edge.cycles import load_markers
-from pec_edge.datasets.timeline import Placement, place, place_events
 from pec_edge.evaluation import evaluate, folds
+from pec_edge.time.timeline import Placement, place, place_events
 from tests.pec_edge.evaluation.cases import planted
 
 RATE_HZ = 64

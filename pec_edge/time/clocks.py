@@ -8,7 +8,8 @@ from itertools import pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pec_edge.reading.clock import DAY_S, EPOCH, seconds_of_day
+DAY_S = 86_400
+EPOCH = datetime(1970, 1, 1)
 
 MOST_OVERLAP_S = 60.0
 """Recorders round their start times, and set their clocks, so files can overlap by seconds."""
@@ -33,6 +34,11 @@ class Clocked(NamedTuple):
     duration_s: float
     utc_offset: timedelta | None = None
     first_s: float = 0.0
+
+
+def seconds_of_day(moment: datetime) -> float:
+    """The seconds since the midnight before."""
+    return (moment - EPOCH).total_seconds() % DAY_S
 
 
 def true_starts_s(files: Sequence[Clocked]) -> list[float]:

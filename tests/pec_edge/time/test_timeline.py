@@ -3,7 +3,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from pec_edge import Event, PecWarning
-from pec_edge.datasets.timeline import STRETCH_GAP_S, Placement, place, place_events
+from pec_edge.time.timeline import STRETCH_GAP_S, Placement, place, place_events
 
 NOON = datetime(2030, 1, 1, 12)
 
