@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from benchmarks import release_1
+from benchmarks.releases import release_1
 from benchmarks.speed.timing import print_table
 from pec_edge import Dataset, Event, Sampling, load_dataset, write_table
 from pec_edge.cycles import forecast_seizures, load_markers, simulate_markers

@@ -13,8 +13,10 @@ from typer.main import get_command
 
 from host_tools.cli import build_app
 
-RELEASED = Path(__file__).parent / "fixtures" / "release_1" / "interface.json"
-PINNED = Path(__file__).parent / "fixtures" / "release_2" / "interface.json"
+*RELEASED, PINNED = (
+    Path(__file__).parent / "fixtures" / f"release_{number}" / "interface.json"
+    for number in (1, 2, 3)
+)
 MODULES = (
     "pec_edge",
     "pec_edge.cohorts",
@@ -96,6 +98,7 @@ def _accepts(old, new):
 
 
 if __name__ == "__main__":
-    if broken := breaks(json.loads(RELEASED.read_text()), current()):
-        raise SystemExit(f"This would break programs that use: {', '.join(broken)}")
+    for released in RELEASED:
+        if broken := breaks(json.loads(released.read_text()), current()):
+            raise SystemExit(f"This would break programs that use: {', '.join(broken)}")
     PINNED.write_text(json.dumps(current(), indent=1, sort_keys=True) + "\n")

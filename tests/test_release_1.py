@@ -2,25 +2,30 @@
 
 import inspect
 import json
+from importlib import import_module
 
 import numpy as np
 import pytest
 
 import pec_edge
+from pec_edge import earlier
 from pec_edge.datasets.stored_table import read_table
 from pec_edge.models.prediction import first_difference
 from tests import interface
 
-FIXTURES = interface.RELEASED.parent
+FIXTURES = interface.RELEASED[0].parent
 
 
-def test_no_public_name_command_or_flag_is_lost():
-    assert interface.breaks(json.loads(interface.RELEASED.read_text()), interface.current()) == []
+@pytest.mark.parametrize("released", interface.RELEASED, ids=lambda path: path.parent.name)
+def test_no_public_name_command_or_flag_is_lost(released):
+    assert interface.breaks(json.loads(released.read_text()), interface.current()) == []
 
 
-def test_new_names_commands_and_flags_are_pinned():
-    pinned = json.loads(interface.PINNED.read_text())
-    assert pinned == interface.current(), "run `python -m tests.interface`"
+def test_each_former_module_and_name_leads_somewhere():
+    for former in earlier.homes():
+        assert [name for name in vars(import_module(former)) if not name.startswith("_")]
+    for module, names in earlier.renamed().items():
+        assert all(hasattr(import_module(module), name) for name in names)
 
 
 @pytest.mark.parametrize(

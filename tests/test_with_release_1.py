@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import pec_edge
-from benchmarks import release_1
+from benchmarks.releases import release_1
 from host_tools.cli import main
 from host_tools.device.emulators import start_emulator
 from host_tools.device.link import Link
@@ -121,7 +121,7 @@ open("kept.pickle", "wb").write(pickle.dumps((pipeline, epochs, margins, *kept))
 
 
 def test_each_public_name_is_still_in_the_module_that_defined_it(stored):
-    released = json.loads(interface.RELEASED.read_text())
+    released = json.loads(interface.RELEASED[0].read_text())
     modules = [one for one in interface.MODULES if any(n.startswith(f"{one}.") for n in released)]
     script = f"""
 import importlib, json

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-from benchmarks import release_1
+from benchmarks.releases import release_1
 from benchmarks.speed.timing import print_table
 from pec_edge.cycles import SimulatedMarkers, simulate_markers
 

@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import release_1
 from benchmarks.reading_memory import write_csv
+from benchmarks.releases import release_1
 from benchmarks.speed.timing import print_table
 
 _HOURS = 20

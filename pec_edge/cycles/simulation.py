@@ -16,7 +16,7 @@ from pec_edge.features.sidecar import marked, write_marked
 from pec_edge.output.atomic import PathLike, write_text
 from pec_edge.output.csv_text import clock_times
 from pec_edge.simulation import rough_signal, schedule
-from pec_edge.simulation.noise import Stream, generator
+from pec_edge.simulation.noise import Draws, generator
 from pec_edge.simulation.rough import Course, Rough
 
 # How much each marker grows at the end of a seizure, beyond what the amplitude does to variance.
@@ -28,7 +28,7 @@ _LOOSE_UV = 400.0
 
 def with_followers(leads_s: Floats, duration_s: float, seed: int) -> Floats:
     """These onsets and the rest of their clusters, in order."""
-    random = generator(seed, Stream.CLUSTERS)
+    random = generator(seed, Draws.CLUSTERS)
     onsets_s = []
     for onset_s in leads_s.tolist():
         onsets_s.append(onset_s)

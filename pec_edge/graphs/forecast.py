@@ -43,7 +43,7 @@ _VALIDATION_SHARE = 1 / 3
 
 
 @dataclass(frozen=True)
-class Forecast:
+class EpochForecast:
     """What the training stretch taught.
 
     Attributes:
@@ -75,7 +75,7 @@ def can_fit(series: Floats) -> bool:
     return len(_steps(series)[0]) >= MIN_STEPS and bool(_spread(series)[1].any())
 
 
-def fit_forecast(training: Floats, others: Sequence[Floats] = ()) -> Forecast:
+def fit_forecast(training: Floats, others: Sequence[Floats] = ()) -> EpochForecast:
     """Fit, select, and fit again from the selected features. Every series must pass `can_fit`.
 
     The operator of the `others`, each standardised by itself, is the prior P₁ in
@@ -106,7 +106,9 @@ def fit_forecast(training: Floats, others: Sequence[Floats] = ()) -> Forecast:
     # A short stretch is fitted too well; alarms set by those errors would ring all the time.
     leverage = (design * np.linalg.solve(_gram(design, penalty), design.T).T).sum(axis=1)
     left_out = _rms(after - design @ operator) / (1 - leverage)
-    return Forecast(fitted, means[fitted], scales[fitted], weights, operator, penalty, left_out)
+    return EpochForecast(
+        fitted, means[fitted], scales[fitted], weights, operator, penalty, left_out
+    )
 
 
 def _choose_penalty(design: Floats, targets: Floats, prior: Floats) -> float:

@@ -16,7 +16,7 @@ Singles = NDArray[np.float32]
 _LEVELS = 2**16
 
 
-class Stream(IntEnum):
+class Draws(IntEnum):
     """What a patient's random numbers are for. Each purpose has a generator of its own."""
 
     SEIZURES = 0

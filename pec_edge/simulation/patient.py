@@ -7,10 +7,10 @@ from numbers import Integral, Real
 from pec_edge.errors import InputError
 from pec_edge.features.sampling import Sampling
 from pec_edge.recording import Recording
-from pec_edge.simulation.noise import Stream, generator
+from pec_edge.simulation.noise import Draws, generator
 from pec_edge.simulation.rough import Rough
 from pec_edge.simulation.schedule import Seconds, draw_rough_seizures, draw_seizures, draw_sleep
-from pec_edge.simulation.source import LIMITS_NV, START_HOUR, Patient, VirtualSource
+from pec_edge.simulation.source import LIMITS_NV, START_HOUR, VirtualPatient, VirtualSource
 
 _START = datetime(2020, 1, 1, START_HOUR)
 _MOST_HOURS = 24 * 366
@@ -59,15 +59,15 @@ def simulate_patient(
     if nuisances.clusters or nuisances.favoured_time:
         drawn = draw_rough_seizures(duration_s, count, seed, nuisances)
     else:
-        drawn = draw_seizures(duration_s, count, generator(seed, Stream.SEIZURES))
-    patient = Patient(
+        drawn = draw_seizures(duration_s, count, generator(seed, Draws.SEIZURES))
+    patient = VirtualPatient(
         seed=seed,
         n_channels=_whole("--n-channels", n_channels, 2, 256),
         rate_hz=_whole("--rate", rate_hz, 128, 4096),
         mains_hz=mains_hz,
         effect=_number("--effect", effect, 0, _MOST_EFFECT),
         seizures=tuple(drawn),
-        stages=tuple(draw_sleep(duration_s, generator(seed, Stream.SLEEP))) if sleep else (),
+        stages=tuple(draw_sleep(duration_s, generator(seed, Draws.SLEEP))) if sleep else (),
         rough=nuisances,
         duration_s=duration_s,
         seconds=Seconds.of(sparse),

@@ -7,7 +7,7 @@ import numpy as np
 
 from pec_edge.arrays import Bools, Floats
 from pec_edge.errors import InputError
-from pec_edge.simulation.noise import Stream, generator, log_uniform
+from pec_edge.simulation.noise import Draws, generator, log_uniform
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,8 +97,8 @@ class Course:
     ) -> None:
         self.rough, self.seed, self.channels, self._clock_s = rough, seed, channels, clock_s
         self._ends_s = np.r_[-np.inf, np.sort(seizure_ends_s)]
-        self._fading_s = generator(seed, Stream.AFTERMATH).uniform(*_FADING_S)
-        daily = generator(seed, Stream.DAILY_RHYTHM)
+        self._fading_s = generator(seed, Draws.AFTERMATH).uniform(*_FADING_S)
+        daily = generator(seed, Draws.DAILY_RHYTHM)
         self._depth, self._peak_s = daily.uniform(*_DAILY_DEPTH), daily.uniform(0, DAY_S)
         self._knots_s = np.arange(0.0, duration_s + _KNOT_S, _KNOT_S)
         shared = _SHARED_DRIFT * self._wander()
@@ -141,16 +141,16 @@ class Course:
 
     def _wander(self, *channel: int) -> Floats:
         """A level of unit SD at each knot."""
-        levels = generator(self.seed, Stream.GAIN_DRIFT, *channel).normal(size=len(self._knots_s))
+        levels = generator(self.seed, Draws.GAIN_DRIFT, *channel).normal(size=len(self._knots_s))
         kept = math.exp(-_KNOT_S / _DRIFT_MEMORY_S)
         for n in range(1, len(levels)):
             levels[n] = kept * levels[n - 1] + math.sqrt(1 - kept**2) * levels[n]
         return levels
 
     def _electrode(self, channel: int, shared: Floats, duration_s: float) -> _Electrode:
-        steps = generator(self.seed, Stream.GAIN_STEPS, channel)
+        steps = generator(self.seed, Draws.GAIN_STEPS, channel)
         steps_s = np.sort(steps.uniform(0, duration_s, steps.poisson(duration_s / _STEP_EVERY_S)))
-        loose = generator(self.seed, Stream.LOOSE_ELECTRODES, channel)
+        loose = generator(self.seed, Draws.LOOSE_ELECTRODES, channel)
         from_s = np.sort(loose.uniform(0, duration_s, loose.poisson(duration_s / _LOOSE_EVERY_S)))
         until_s = from_s + log_uniform(loose, _LOOSE_S, len(from_s))
         return _Electrode(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pec_edge.arrays import Floats
-from pec_edge.simulation.noise import Singles, Stream, generator, log_uniform
+from pec_edge.simulation.noise import Draws, Singles, generator, log_uniform
 from pec_edge.simulation.rough import HOUR_S, Course
 
 _AT_NIGHT = 0.1
@@ -18,16 +18,16 @@ class Kind:
     """One kind of artefact. Lengths and sizes are log-uniform within their ranges."""
 
     name: str
-    stream: Stream
+    stream: Draws
     per_hour: float
     length_s: tuple[float, float]
     size_uv: tuple[float, float]
     """The peak of a blink, and otherwise the RMS."""
 
 
-BLINKS = Kind("blinks", Stream.BLINKS, 240, (0.25, 0.7), (30, 200))
-MUSCLE = Kind("muscle", Stream.MUSCLE, 4, (1, 300), (15, 150))
-MOVEMENT = Kind("movement", Stream.MOVEMENT, 6, (1, 60), (30, 300))
+BLINKS = Kind("blinks", Draws.BLINKS, 240, (0.25, 0.7), (30, 200))
+MUSCLE = Kind("muscle", Draws.MUSCLE, 4, (1, 300), (15, 150))
+MOVEMENT = Kind("movement", Draws.MOVEMENT, 6, (1, 60), (30, 300))
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def bursts(course: Course, hour: int) -> Iterator[Bursts]:
         yield Bursts(kind, onsets_s, onsets_s + lengths_s, sizes)
 
 
-_BANDS_HZ = {Stream.AFTERMATH: (0.7, 3.5), Stream.MUSCLE: (20, 120), Stream.MOVEMENT: (0.2, 2)}
+_BANDS_HZ = {Draws.AFTERMATH: (0.7, 3.5), Draws.MUSCLE: (20, 120), Draws.MOVEMENT: (0.2, 2)}
 _SLOW_WAVES_UV = 25.0
 _EDGE_S = 0.3
 _LOOSE_HUM, _LOOSE_WANDER_UV, _BEYOND_LIMITS_UV = 40, 400.0, 1e5
@@ -81,7 +81,7 @@ class RoughSignal:
     def __init__(self, course: Course, rate_hz: int) -> None:
         self._course, self._rate_hz = course, rate_hz
         self._within_s = np.arange(rate_hz) / rate_hz
-        self._loops: dict[Stream, Singles] = {}
+        self._loops: dict[Draws, Singles] = {}
         self._hour: tuple[int, list[Bursts]] = (-1, [])
 
     def change_brain(self, uv: Singles, now_s: Floats) -> None:
@@ -90,7 +90,7 @@ class RoughSignal:
         slow_uv = (_SLOW_WAVES_UV * self._course.aftermath(now_s)).astype(np.float32)
         slow_uv[slow_uv < 0.01] = 0
         if slow_uv.any():
-            uv += slow_uv[:, None] * self._noise(Stream.AFTERMATH, now_s)
+            uv += slow_uv[:, None] * self._noise(Draws.AFTERMATH, now_s)
 
     def change_measurement(self, uv: Singles, now_s: Floats, hum_uv: Singles) -> None:
         """Add the artefacts, take off loose electrodes and apply the gain, in place."""
@@ -101,7 +101,7 @@ class RoughSignal:
                 self._add(uv, now_s, some)
         off, railed = self._course.loose(now_s)
         if off.any():
-            wander_uv = _LOOSE_WANDER_UV * self._noise(Stream.MOVEMENT, now_s)
+            wander_uv = _LOOSE_WANDER_UV * self._noise(Draws.MOVEMENT, now_s)
             uv[off] = (_LOOSE_HUM * hum_uv + wander_uv)[off]
             uv[railed] = _BEYOND_LIMITS_UV
         uv *= self._course.gain(now_s).astype(np.float32)[:, :, None]
@@ -120,7 +120,7 @@ class RoughSignal:
                 shape = envelope * self._noise(some.kind.stream, now_s[seconds])
             uv[:, seconds] += some.sizes_uv[n, :, None, None] * shape
 
-    def _noise(self, stream: Stream, now_s: Floats) -> Singles:
+    def _noise(self, stream: Draws, now_s: Floats) -> Singles:
         """Noise of unit RMS in the stream's band."""
         if stream not in self._loops:
             count = _LOOP_S * self._rate_hz

@@ -11,7 +11,7 @@ from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
 from pec_edge.events import Event
 from pec_edge.features.sampling import Sampling
-from pec_edge.simulation.noise import Stream, generator
+from pec_edge.simulation.noise import Draws, generator
 from pec_edge.simulation.rough import DAY_S, HOUR_S, Rough
 
 RAMP_S = 15 * 60
@@ -89,7 +89,7 @@ def interval_s(random: np.random.Generator) -> float:
 
 def favoured_s(seed: int) -> float:
     """The time after the start, within its first day, that a patient's seizures prefer."""
-    return generator(seed, Stream.FAVOURED_TIME).uniform(0, DAY_S)
+    return generator(seed, Draws.FAVOURED_TIME).uniform(0, DAY_S)
 
 
 def favour(since_favoured_s: Floats | float) -> Floats:
@@ -100,8 +100,8 @@ def favour(since_favoured_s: Floats | float) -> Floats:
 
 def draw_rough_seizures(duration_s: int, count: int, seed: int, rough: Rough) -> list[Event]:
     """Exactly `count` seizures at whole seconds. Only clusters bring them closer than usual."""
-    random = generator(seed, Stream.SEIZURES)
-    clusters, clock = generator(seed, Stream.CLUSTERS), generator(seed, Stream.FAVOURED_TIME, 0)
+    random = generator(seed, Draws.SEIZURES)
+    clusters, clock = generator(seed, Draws.CLUSTERS), generator(seed, Draws.FAVOURED_TIME, 0)
     best_s, latest_s = favoured_s(seed), duration_s - LONGEST_SEIZURE_S
     apart_s = CLOSEST_S if rough.clusters else APART_S
     onsets_s: list[int] = []

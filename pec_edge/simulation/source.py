@@ -11,7 +11,7 @@ from pec_edge.arrays import Floats
 from pec_edge.events import Event
 from pec_edge.recording import MISSING_NV, Samples
 from pec_edge.simulation import _masses
-from pec_edge.simulation.noise import Singles, Stream, gaussian, generator
+from pec_edge.simulation.noise import Draws, Singles, gaussian, generator
 from pec_edge.simulation.rough import HOUR_S, Course, Rough
 from pec_edge.simulation.rough_signal import RoughSignal
 from pec_edge.simulation.schedule import RAMP_S, Seconds
@@ -78,7 +78,7 @@ _CLEAN, _EVERY_SECOND = Rough.only(), Seconds()
 
 
 @dataclass(frozen=True)
-class Patient:
+class VirtualPatient:
     """All that decides the samples. Events are in order and start and end at whole seconds."""
 
     seed: int
@@ -138,9 +138,9 @@ class VirtualSource:
     The first read of a late block has to run the masses up to it.
     """
 
-    def __init__(self, patient: Patient, states: list[Singles] | None = None) -> None:
+    def __init__(self, patient: VirtualPatient, states: list[Singles] | None = None) -> None:
         self._patient = patient
-        random = generator(patient.seed, Stream.MONTAGE)
+        random = generator(patient.seed, Draws.MONTAGE)
         shape = (patient.n_channels, 1)
         self._shared_weights = random.uniform(0.5, 1, (_SHARED, *shape)).astype(np.float32)
         phase = 2 * np.pi * patient.mains_hz * np.arange(patient.rate_hz) / patient.rate_hz
@@ -152,7 +152,7 @@ class VirtualSource:
         self._recent: dict[int, NDArray[np.int16]] = {}
         self._lock = threading.Lock()
 
-    def __reduce__(self) -> tuple[type["VirtualSource"], tuple[Patient, list[Singles]]]:
+    def __reduce__(self) -> tuple[type["VirtualSource"], tuple[VirtualPatient, list[Singles]]]:
         return VirtualSource, (self._patient, self._states.copy())
 
     @property
@@ -200,7 +200,7 @@ class VirtualSource:
         patient = self._patient
         state = self._states[block].copy()
         gains_mv = patient.gains_mv(block * _BLOCK_S, (block + 1) * _BLOCK_S)
-        random = generator(patient.seed, Stream.DRIVE, block)
+        random = generator(patient.seed, Draws.DRIVE, block)
         masses_mv = run_masses(state, gains_mv, patient.rate_hz, random, _HIGH_PASS_HZ)
         if block + 1 == len(self._states):
             self._states.append(state)
@@ -220,9 +220,9 @@ class VirtualSource:
         if self._rough:
             self._rough.change_brain(uv.reshape(by_second), now_s)
         uv += self._hum_uv
-        uv += gaussian(generator(patient.seed, Stream.NOISE, block), uv.shape, _NOISE_UV)
+        uv += gaussian(generator(patient.seed, Draws.NOISE, block), uv.shape, _NOISE_UV)
         drift_from, drift_to = (
-            gaussian(generator(patient.seed, Stream.DRIFT, edge), (len(uv), 1), _DRIFT_UV)
+            gaussian(generator(patient.seed, Draws.DRIFT, edge), (len(uv), 1), _DRIFT_UV)
             for edge in (block, block + 1)
         )
         passed = np.arange(uv.shape[1], dtype=np.float32) / uv.shape[1]

@@ -8,7 +8,7 @@ from scipy.signal import welch
 from pec_edge.errors import InputError
 from pec_edge.events import Event
 from pec_edge.simulation import simulate_patient
-from pec_edge.simulation.source import Patient
+from pec_edge.simulation.source import VirtualPatient
 
 
 def seconds(recording, first_s, stop_s):
@@ -76,7 +76,7 @@ def test_the_effect_touches_only_two_channels_for_fifteen_minutes():
 
 @pytest.mark.parametrize(("effect", "top_mv"), [(1, 4), (0.5, 3.625), (0, 3.25)])
 def test_excitation_rises_linearly_to_the_onset(effect, top_mv):
-    patient = Patient(0, 3, 256, 50, effect, (Event(1000, 60, "sz"),), ())
+    patient = VirtualPatient(0, 3, 256, 50, effect, (Event(1000, 60, "sz"),), ())
     gains = patient.gains_mv(0, 1100)
     focus = gains[:, :, 2:6]
     np.testing.assert_allclose(focus[100:1000, 0, 0], np.linspace(3.25, top_mv, 901)[:-1])

@@ -11,7 +11,7 @@ from pec_edge.simulation import Rough, simulate_patient, write_edf
 from pec_edge.simulation.rough import DAY_S, HOUR_S, Course
 from pec_edge.simulation.rough_signal import bursts
 from pec_edge.simulation.schedule import draw_rough_seizures, favoured_s
-from pec_edge.simulation.source import Patient
+from pec_edge.simulation.source import VirtualPatient
 
 HALF_HOURLY = Sampling(period_s=1800, mains="50")
 
@@ -51,9 +51,9 @@ def test_without_an_effect_nothing_in_the_eeg_foretells_a_seizure():
 
 
 def test_ramps_in_a_cluster_neither_add_up_nor_change_a_seizure():
-    gains = Patient(0, 2, 256, 50, 1, (Event(1000, 60, "sz"), Event(1200, 60, "sz")), ()).gains_mv(
-        0, 1300
-    )[:, 0, 2]
+    gains = VirtualPatient(
+        0, 2, 256, 50, 1, (Event(1000, 60, "sz"), Event(1200, 60, "sz")), ()
+    ).gains_mv(0, 1300)[:, 0, 2]
     assert gains[:1000].max() < 4
     assert set(gains[1000:1060]) == {8}
     assert gains[1199] == pytest.approx(4, abs=0.01)
