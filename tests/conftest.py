@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from host_tools.cli import main
+from pec_edge.errors import naming_flags
 
 settings.register_profile(
     "seeded",
@@ -27,6 +28,13 @@ DATA = Path(os.environ.get("PEC_EDGE_DATA", ROOT.parent / "shared" / "data"))
 def pytest_runtest_setup(item):
     if item.get_closest_marker("real_data") and not DATA.is_dir():
         pytest.skip("no public EEG here: set PEC_EDGE_DATA (see docs/development.md)")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _messages_as_written():
+    """Tests match messages as the source has them. test_errors.py tries Python's wording."""
+    with naming_flags():
+        yield
 
 
 @pytest.fixture(scope="session")

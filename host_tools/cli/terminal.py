@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Literal, TypeVar
 
-from pec_edge.errors import PecWarning
+from pec_edge.errors import PecWarning, naming_flags
 from pec_edge.parallel import progress
 
 if TYPE_CHECKING:
@@ -146,6 +146,7 @@ def attached() -> Iterator[None]:
         warnings.simplefilter("always", PecWarning)
         warnings.showwarning = show
         try:
-            yield
+            with naming_flags():
+                yield
         finally:
             bars.close()

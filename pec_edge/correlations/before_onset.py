@@ -9,7 +9,7 @@ import pandas as pd
 from pec_edge.correlations.measures import SURROGATES, check_draws
 from pec_edge.correlations.table import SAMPLING, measure_windows
 from pec_edge.correlations.verdicts import MIN_WINDOWS, state_verdicts, trend_verdicts
-from pec_edge.errors import InputError, warn
+from pec_edge.errors import InputError, option, warn
 from pec_edge.features.compute import schedule
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sidecar import marked
@@ -172,7 +172,7 @@ class _Study:
 
     def at_rest(self, end: float, onset: float | None) -> pd.DataFrame:
         """The measures of a span that must be far from every seizure but the one at `onset`."""
-        remedy = "Choose another with --earlier or --baseline."
+        remedy = f"Choose another with --earlier or {option('--baseline', 'baseline')}."
         margins = Target()
         for seizure in self._seizures:
             first = seizure.onset_s - margins.preictal_min * 60

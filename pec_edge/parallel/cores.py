@@ -4,13 +4,13 @@ import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from itertools import groupby, starmap
 from numbers import Integral
 from operator import itemgetter
 from typing import Any, TypeVar
 
-from pec_edge.errors import InputError, PecError, warn
+from pec_edge.errors import InputError, PecError, names_flags, naming_flags, warn
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -23,9 +23,7 @@ CALLS_AHEAD_PER_WORKER = 16
 def count_jobs(n_jobs: int) -> int:
     """The number of workers that `n_jobs` asks for. As in joblib, -1 is one a core."""
     if not isinstance(n_jobs, Integral) or isinstance(n_jobs, bool) or n_jobs == 0:
-        raise InputError(
-            f"n_jobs (--jobs) is {n_jobs!r}. Give a number of cores, or -1 for all of them."
-        )
+        raise InputError(f"--jobs is {n_jobs!r}. Give a number of cores, or -1 for all of them.")
     if n_jobs > 0:
         return int(n_jobs)
     from joblib import cpu_count
@@ -50,6 +48,7 @@ def on_cores(
     # joblib dispatches however many results are waiting, so it gets one share at a time.
     share = CALLS_AHEAD_PER_WORKER * jobs
     backend = "loky" if processes else "threading"
+    function = partial(_elsewhere, names_flags(), function) if processes else function
     try:
         with Parallel(jobs, backend, return_as="generator", batch_size=1) as parallel:
             for first in range(0, len(calls), share):
@@ -58,6 +57,12 @@ def on_cores(
         raise PecError(
             "A worker process died, perhaps for lack of memory. Try again with fewer --jobs."
         ) from error
+
+
+def _elsewhere(flags: bool, function: Callable[[S, T], R], shared: S, own: T) -> R:
+    """Make a call in another process, whose messages are worded as this one's."""
+    with naming_flags(flags):
+        return function(shared, own)
 
 
 def for_each(work: Callable[[int], None], numbers: range, threads: int) -> None:
@@ -99,6 +104,7 @@ def on_cluster(
 
     A first argument that consecutive calls share is sent once. Dask redoes a lost worker's part.
     """
+    function = partial(_elsewhere, names_flags(), function)
     with _connect(address) as client:
         pending: deque[Any] = deque()
         try:

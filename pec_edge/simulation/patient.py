@@ -4,7 +4,7 @@ import math
 from datetime import datetime
 from numbers import Integral, Real
 
-from pec_edge.errors import InputError
+from pec_edge.errors import InputError, option
 from pec_edge.features.sampling import Sampling
 from pec_edge.recording import Recording
 from pec_edge.simulation.noise import Draws, generator
@@ -54,7 +54,7 @@ def simulate_patient(
     seed = _whole("--seed", seed, 0, math.inf)
     count = _whole("--seizures", seizures, 0, math.inf)
     if mains_hz not in (50, 60):
-        raise InputError(f"--mains is {mains_hz!r}. Use 50 or 60.")
+        raise InputError(f"{option('--mains', 'mains_hz')} is {mains_hz!r}. Use 50 or 60.")
     nuisances = Rough.of(rough)
     if nuisances.clusters or nuisances.favoured_time:
         drawn = draw_rough_seizures(duration_s, count, seed, nuisances)
