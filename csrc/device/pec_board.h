@@ -3,14 +3,9 @@
 #define PEC_BOARD_H
 
 #include "pec_health.h"
-#include "pec_image.h"
+#include "pec_pipeline.h"
 
-/* The largest model of this build, and the most bytes in a request. The Makefile sets them. */
-#ifndef PEC_CHANNELS
-#define PEC_CHANNELS 3
-#define PEC_SAMPLES 124
-#define PEC_LAGS 31
-#endif
+/* The most bytes in a request. The Makefile sets it. */
 #ifndef PEC_PAYLOAD
 #define PEC_PAYLOAD 256
 #endif
@@ -25,15 +20,14 @@
 
 typedef enum { PEC_SHOW_UNKNOWN, PEC_SHOW_CALM, PEC_SHOW_WARNING } pec_show_t;
 
-/* Live input has a stream and memory of its own, so that it goes on while a host verifies. */
+/* Live input has a pipeline and memory of its own, so that it goes on while a host verifies. */
 typedef struct {
-    uint32_t rate_mhz, inputs; /* 0 takes any; otherwise a model must suit them */
-    const pec_memory_t *memory;
-    pec_stream_t stream;
-    int32_t frame_nv[PEC_CHANNELS];
-    bool senses_leads;          /* set by a board that calls pec_device_push_leads */
-    uint64_t leads_off;         /* in the window in progress */
-    const pec_health_t *health; /* may be NULL */
+    uint32_t rate_mhz, inputs;                  /* 0 takes any; otherwise a model must suit them */
+    const pec_memory_t *memory, *second_memory; /* as a board's */
+    pec_pipeline_t pipeline;
+    bool senses_leads;              /* set by a board that calls pec_device_push_leads */
+    uint64_t leads_off[PEC_MODELS]; /* in each model's window in progress */
+    const pec_health_t *health;     /* may be NULL */
 } pec_amplifier_t;
 
 typedef struct {
@@ -42,10 +36,11 @@ typedef struct {
 } pec_battery_t;
 
 typedef struct {
-    const char *name;           /* an image must bear the same */
-    const pec_image_t *factory; /* runs while no slot holds a valid image; may be NULL */
-    const pec_memory_t *memory; /* for samples that come over the link */
-    pec_amplifier_t *amplifier; /* may be NULL */
+    const char *name;                  /* an image must bear the same */
+    const pec_image_t *factory;        /* runs while no slot holds a valid image; may be NULL */
+    const pec_memory_t *memory;        /* for samples that come over the link */
+    const pec_memory_t *second_memory; /* the same for an image's second model; may be NULL */
+    pec_amplifier_t *amplifier;        /* may be NULL */
 
     /* Two slots, and then the log: whole pages, aligned to 8 bytes, readable through `flash`. */
     const uint8_t *flash;

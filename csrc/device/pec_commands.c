@@ -7,7 +7,6 @@
 
 /* A host's time is late by its transit, so a smaller difference is no news. */
 #define CLOCK_SLACK_MS 2000u
-#define LAST_FIRST_WINDOW (UINT64_C(1) << 40)
 
 PEC_CHECK_SIZE(pec_head_t, 8);
 PEC_CHECK_SIZE(pec_health_t, 24);
@@ -92,9 +91,16 @@ static uint32_t excerpt(pec_message_t *message, const void *head, uint32_t head_
     return bytes;
 }
 
+/* Whether a request to read is about the second model. */
+static bool of_second(const pec_message_t *message, uint32_t bytes) {
+    return PEC_MODELS > 1 && bytes >= sizeof message->body.read && message->body.read.page == 1;
+}
+
 static pec_result_t read_about(pec_device_t *device, uint32_t bytes, uint32_t *reply) {
     const pec_image_t *image = device->slots.image;
-    (void)bytes;
+    if (image != NULL && of_second(&device->message, bytes)) {
+        image = image->next;
+    }
     if (image == NULL) {
         return PEC_NO_MODEL;
     }
@@ -132,10 +138,13 @@ static pec_result_t commit(pec_device_t *device, uint32_t bytes, uint32_t *reply
 }
 
 static pec_result_t open_stream(pec_device_t *device, uint32_t bytes, uint32_t *reply) {
-    const pec_message_t *message = &device->message;
+    pec_message_t *message = &device->message;
     bool relay = message->body.open.from == PEC_FROM_RELAY;
     uint32_t from = relay ? PEC_FROM_FEED : message->body.open.from;
-    (void)bytes, (void)reply;
+    (void)reply;
+    if (PEC_MODELS > 1 && bytes <= offsetof(pec_opening_t, layout)) {
+        message->body.open.layout = PEC_FEED_FIRST;
+    }
     device->link = PEC_FROM_NOWHERE;
     if (from == PEC_FROM_NOWHERE) {
         return PEC_DONE;
@@ -143,16 +152,15 @@ static pec_result_t open_stream(pec_device_t *device, uint32_t bytes, uint32_t *
     if (device->slots.image == NULL) {
         return PEC_NO_MODEL;
     }
-    if (from > PEC_FROM_FEED || message->body.open.first > LAST_FIRST_WINDOW ||
-        pec_feed_open(&device->feed, device->slots.image->model, device->board->memory,
-                      message->body.open.input_rate_mhz, message->body.open.first) != PEC_OK) {
+    if (from > PEC_FROM_FEED ||
+        !pec_feed_open(&device->feed, device->slots.image, device->board, &message->body.open)) {
         return PEC_BAD_REQUEST;
     }
     device->link = (pec_from_t)from;
     device->heard_ms = device->uptime_ms;
     if (from == PEC_FROM_FEED) {
-        pec_run_begin(device, relay ? PEC_FROM_RELAY : PEC_FROM_FEED, &device->feed.model.config,
-                      message->body.open.start_ms);
+        pec_run_begin(device, relay ? PEC_FROM_RELAY : PEC_FROM_FEED,
+                      &device->feed.models[0].config, message->body.open.start_ms);
     }
     return PEC_DONE;
 }
@@ -166,24 +174,28 @@ static pec_result_t take_samples(pec_device_t *device, uint32_t bytes, uint32_t 
     device->heard_ms = device->uptime_ms;
     bool repeated = message->body.samples.offset != feed->offset ||
                     message->body.samples.records != feed->records;
-    if (!repeated && pec_feed_take(feed, message->body.bytes + 8, bytes - 8u) != NULL &&
+    if (!repeated && pec_feed_take(feed, message->body.bytes + 8, bytes - 8u) &&
         device->link == PEC_FROM_FEED) {
-        pec_run_log(device, &feed->stream, 0);
+        pec_run_take(device, &feed->pipeline, 0);
     }
     message->body.samples.offset = feed->offset;
     message->body.samples.records = feed->records;
     message->body.samples.pending = pec_feed_pending(feed);
-    *reply = sizeof message->body.samples;
+    *reply = sizeof message->body.samples - sizeof message->body.samples.ready;
+    if (pec_pipeline_count(&feed->pipeline) > 1) {
+        message->body.samples.ready = pec_pipeline_ready(&feed->pipeline);
+        *reply = sizeof message->body.samples;
+    }
     return PEC_DONE;
 }
 
 static pec_result_t read_record(pec_device_t *device, uint32_t bytes, uint32_t *reply) {
-    const pec_record_t *record = &device->feed.stream.record;
-    (void)bytes;
+    const pec_stream_t *stream = &device->feed.pipeline.streams[of_second(&device->message, bytes)];
+    const pec_record_t *record = &stream->record;
     if (device->link == PEC_FROM_NOWHERE || record->features == NULL) {
         return PEC_NO_STREAM;
     }
-    pec_summary_t summary = pec_run_summary(device, &device->feed.stream);
+    pec_summary_t summary = pec_run_summary(device, stream);
     summary.uptime_ms = 0; /* or it would change between two parts of one record */
     *reply = excerpt(&device->message, &summary, sizeof summary, record->features,
                      4u * record->feature_count);

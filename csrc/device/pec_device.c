@@ -99,53 +99,75 @@ const pec_input_t *pec_device_input(const pec_device_t *device) {
     return device->slots.image != NULL ? &device->slots.image->input : NULL;
 }
 
-/* The amplifier's stream, begun if need be; NULL while its frames are not wanted. */
-static pec_stream_t *live_stream(pec_device_t *device) {
+uint32_t pec_device_inputs(const pec_device_t *device) {
+    uint32_t inputs = 0;
+    for (const pec_image_t *image = device->slots.image; image != NULL; image = image->next) {
+        for (uint32_t c = 0; c < image->model->config.channels; c++) {
+            const uint32_t sides[] = {image->input.sources[c].plus, image->input.sources[c].minus};
+            for (uint32_t side = 0; side < 2; side++) {
+                inputs |= sides[side] - 1u < 32u ? UINT32_C(1) << (sides[side] - 1u) : 0;
+            }
+        }
+    }
+    return inputs;
+}
+
+/* The board's amplifier, whose run is begun if need be; NULL while its frames are not wanted. */
+static pec_amplifier_t *live_amplifier(pec_device_t *device) {
     pec_amplifier_t *amplifier = device->board->amplifier;
-    if (device->slots.image == NULL || device->link == PEC_FROM_FEED) {
+    const pec_image_t *image = device->slots.image;
+    if (image == NULL || device->link == PEC_FROM_FEED) {
         return NULL;
     }
     if (device->ring.context.from != PEC_FROM_AMPLIFIER) {
-        const pec_model_t *model = device->slots.image->model;
-        /* It cannot fail for an image that pec_slots_check has passed. */
-        (void)pec_stream_init(&amplifier->stream, model, amplifier->memory);
-        amplifier->leads_off = 0;
-        pec_run_begin(device, PEC_FROM_AMPLIFIER, &model->config, 0);
+        for (uint32_t i = 0; i < PEC_MODELS && image != NULL; i++, image = image->next) {
+            /* It cannot fail for an image that pec_slots_check has passed. */
+            (void)pec_pipeline_open(&amplifier->pipeline, i, image->model,
+                                    i == 0 ? amplifier->memory : amplifier->second_memory, 0);
+            amplifier->leads_off[i] = 0;
+        }
+        pec_run_begin(device, PEC_FROM_AMPLIFIER, &device->slots.image->model->config, 0);
     }
-    return &amplifier->stream;
+    return amplifier;
 }
 
-static uint32_t advance(pec_device_t *device, pec_stream_t *stream, const int32_t *frame_nv,
-                        const bool *clipped, uint32_t frames) {
-    uint32_t taken = (uint32_t)pec_stream_push(stream, frame_nv, clipped, frames);
-    if (pec_stream_take(stream) != NULL) {
-        pec_amplifier_t *amplifier = device->board->amplifier;
-        pec_run_log(device, stream, amplifier->leads_off);
-        amplifier->leads_off = 0;
+static void take_records(pec_device_t *device, pec_amplifier_t *amplifier) {
+    const pec_pipeline_t *pipeline = &amplifier->pipeline;
+    pec_run_take(device, pipeline, amplifier->leads_off[0]);
+    for (uint32_t i = 0; i < pec_pipeline_count(pipeline); i++) {
+        if (pipeline->streams[i].ready) {
+            amplifier->leads_off[i] = 0;
+        }
     }
-    return taken;
 }
 
 void pec_device_push_leads(pec_device_t *device, const int32_t *inputs_nv, bool clipped,
                            pec_leads_t leads) {
-    pec_stream_t *stream = live_stream(device);
-    if (stream == NULL) {
+    pec_amplifier_t *amplifier = live_amplifier(device);
+    if (amplifier == NULL) {
         return;
     }
-    pec_amplifier_t *amplifier = device->board->amplifier;
-    const pec_input_t *input = &device->slots.image->input;
-    uint32_t channels = stream->model->config.channels;
-    if (pec_stream_idle(stream) == 0) {
-        clipped |= pec_input_map(input, inputs_nv, amplifier->frame_nv, channels);
+    pec_pipeline_t *pipeline = &amplifier->pipeline;
+    const pec_image_t *image = device->slots.image;
+    uint32_t clipped_models = 0;
+    for (uint32_t i = 0; i < pec_pipeline_count(pipeline); i++, image = image->next) {
+        pec_stream_t *stream = &pipeline->streams[i];
+        const pec_input_t *input = &image->input;
+        uint32_t channels = stream->model->config.channels;
+        if (pec_stream_idle(stream) == 0 &&
+            (pec_input_map(input, inputs_nv, pipeline->frame_nv[i], channels) || clipped)) {
+            clipped_models |= 1u << i;
+        }
+        if ((leads.positive | leads.negative) != 0 && stream->position >= stream->start) {
+            amplifier->leads_off[i] |= pec_leads_off(input, channels, leads);
+        }
+        if (amplifier->leads_off[i] != 0) {
+            /* To the core, the whole window is clipped. */
+            stream->window.clipped_frames = stream->window.plan.window_frames;
+        }
     }
-    if ((leads.positive | leads.negative) != 0 && stream->position >= stream->start) {
-        amplifier->leads_off |= pec_leads_off(input, channels, leads);
-    }
-    if (amplifier->leads_off != 0) {
-        /* To the core, the whole window is clipped. */
-        stream->window.clipped_frames = stream->window.plan.window_frames;
-    }
-    (void)advance(device, stream, amplifier->frame_nv, &clipped, 1);
+    pec_pipeline_push(pipeline, clipped_models);
+    take_records(device, amplifier);
 }
 
 void pec_device_push(pec_device_t *device, const int32_t *inputs_nv, bool clipped) {
@@ -153,15 +175,16 @@ void pec_device_push(pec_device_t *device, const int32_t *inputs_nv, bool clippe
 }
 
 void pec_device_skip(pec_device_t *device, uint32_t frames) {
-    pec_stream_t *stream = frames > 0 ? live_stream(device) : NULL;
-    while (stream != NULL && frames > 0) {
-        frames -= advance(device, stream, NULL, NULL, frames);
+    pec_amplifier_t *amplifier = frames > 0 ? live_amplifier(device) : NULL;
+    while (amplifier != NULL && frames > 0) {
+        frames -= pec_pipeline_skip(&amplifier->pipeline, frames);
+        take_records(device, amplifier);
     }
 }
 
 uint64_t pec_device_idle(const pec_device_t *device) {
     bool running = device->ring.context.from == PEC_FROM_AMPLIFIER;
-    return running ? pec_stream_idle(&device->board->amplifier->stream) : 0;
+    return running ? pec_pipeline_idle(&device->board->amplifier->pipeline) : 0;
 }
 
 void pec_device_break(pec_device_t *device) {

@@ -23,8 +23,12 @@ void pec_device_init(pec_device_t *device, const pec_board_t *board);
 /* Keeps time, and answers one request if it has arrived. Returns whether input may be waiting. */
 bool pec_device_poll(pec_device_t *device);
 
-/* The input map of the running model, or NULL if there is none. */
+/* The input map of the running model, or NULL if there is none. Two models share its gain, and
+ * its `inputs` covers both. */
 const pec_input_t *pec_device_input(const pec_device_t *device);
+
+/* Which of the first 32 inputs the running models read. Bit 0 is input 1. */
+uint32_t pec_device_inputs(const pec_device_t *device);
 
 /* Takes one frame of the amplifier: as many inputs as the input map says, or more. */
 void pec_device_push(pec_device_t *device, const int32_t *inputs_nv, bool clipped);

@@ -10,22 +10,38 @@
 extern "C" {
 #endif
 
+/* Which models a feed serves, and what its frames then hold. */
+enum {
+    PEC_FEED_FIRST,  /* the first model's channels, for that model alone */
+    PEC_FEED_SHARED, /* the same channels for both */
+    PEC_FEED_APART   /* the first model's channels, and then the second's */
+};
+
+/* The request that opens a feed. One that ends after the rate is for the first model alone. */
 typedef struct {
-    pec_stream_t stream;
-    pec_model_t model;        /* the image's, at the input rate of these samples */
-    uint32_t offset, records; /* bytes taken and records made, modulo 2^32 */
+    uint64_t first; /* the window to begin with */
+    int64_t start_ms;
+    uint32_t from, input_rate_mhz;
+    uint64_t second_first;
+    uint32_t layout;
+} pec_opening_t;
+
+typedef struct {
+    uint32_t offset, records; /* bytes taken and frames that made records, modulo 2^32 */
     uint32_t number, shift;   /* the number being read, and its bits so far */
-    uint32_t frames, kind;    /* left in the current run, and what they are */
-    uint32_t channel;
-    int32_t frame_nv[PEC_CHANNELS];
+    uint32_t frames;          /* left in the current run */
+    uint8_t kind, layout;     /* of those frames */
+    uint16_t channel;
+    pec_pipeline_t pipeline;
+    pec_model_t models[PEC_MODELS]; /* the image's, at the input rate of these samples */
 } pec_feed_t;
 
-/* Begins with the lead of window `first`. */
-pec_status_t pec_feed_open(pec_feed_t *feed, const pec_model_t *model, const pec_memory_t *memory,
-                           uint32_t input_rate_mhz, uint64_t first);
+/* Returns false for an opening that does not suit the image. */
+bool pec_feed_open(pec_feed_t *feed, const pec_image_t *image, const pec_board_t *board,
+                   const pec_opening_t *opening);
 
-/* Takes bytes until they end or a record is complete, and returns that record or NULL. */
-const pec_record_t *pec_feed_take(pec_feed_t *feed, const uint8_t *data, uint32_t bytes);
+/* Takes bytes until they end or a frame completes a record, and returns whether one did. */
+bool pec_feed_take(pec_feed_t *feed, const uint8_t *data, uint32_t bytes);
 
 /* Whether a record has interrupted a run of missing frames, which goes on without more bytes. */
 bool pec_feed_pending(const pec_feed_t *feed);

@@ -9,7 +9,7 @@
 #define PEC_IMAGE_FORMAT 1u
 /* Of pec_image_t and all that it points to: compiled models depend on their layout. Earlier ones
  * run too. In interface 1, pec_model_t ends before `guarded`, and no model has bands. */
-#define PEC_IMAGE_INTERFACE 2u
+#define PEC_IMAGE_INTERFACE 3u
 #define PEC_IMAGE_MAGIC 0x49434550u /* "PECI" */
 #define PEC_BOARD_NAME_BYTES 28u
 
@@ -23,7 +23,8 @@ typedef struct {
     char board[PEC_BOARD_NAME_BYTES];
 } pec_image_header_t;
 
-typedef struct {
+/* One of an image's models. An image begins with its first, whose records are logged. */
+typedef struct pec_image {
     uint64_t id;
     const pec_model_t *model;
     pec_input_t input;
@@ -34,6 +35,8 @@ typedef struct {
     /* JSON, which the device only passes on. Spaces pad `channels` to a multiple of 4 bytes. */
     const char *channels, *about;
     uint32_t channels_bytes, about_bytes;
+    /* From interface 3 on. */
+    const struct pec_image *next; /* the model that runs beside it, or NULL */
 } pec_image_t;
 
 #endif

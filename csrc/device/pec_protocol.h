@@ -2,6 +2,7 @@
 #ifndef PEC_PROTOCOL_H
 #define PEC_PROTOCOL_H
 
+#include "pec_feed.h"
 #include "pec_frame.h"
 #include "pec_ring.h"
 
@@ -58,19 +59,16 @@ typedef struct {
             int64_t now_ms;
             uint32_t device, most;
         } hello;
-        struct {
-            uint64_t first;
-            int64_t start_ms;
-            uint32_t from, input_rate_mhz;
-        } open;
+        pec_opening_t open;
         struct {
             uint32_t slot, where; /* a page to erase, or the offset of the bytes that follow */
         } slot;
         struct {
             uint32_t offset, records, pending; /* in a request, bytes follow `records` */
+            uint32_t ready; /* only for several models: a bit for each with a new record */
         } samples;
         struct {
-            uint32_t offset, most, page;
+            uint32_t offset, most, page; /* or the place of a model in its image */
         } read;
         struct {
             uint64_t uptime_ms;

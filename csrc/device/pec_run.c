@@ -53,7 +53,7 @@ pec_summary_t pec_run_summary(const pec_device_t *device, const pec_stream_t *st
     };
 }
 
-void pec_run_log(pec_device_t *device, const pec_stream_t *stream, uint64_t leads_off) {
+static void log_record(pec_device_t *device, const pec_stream_t *stream, uint64_t leads_off) {
     const pec_record_t *record = &stream->record;
     device->latest = pec_run_summary(device, stream);
     if (leads_off != 0) {
@@ -75,6 +75,12 @@ void pec_run_log(pec_device_t *device, const pec_stream_t *stream, uint64_t lead
     pec_run_show(device);
     pec_ring_append(&device->ring, device->board, &device->latest, record->features,
                     record->feature_count);
+}
+
+void pec_run_take(pec_device_t *device, const pec_pipeline_t *pipeline, uint64_t leads_off) {
+    if (pipeline->streams[0].ready) {
+        log_record(device, &pipeline->streams[0], leads_off);
+    }
 }
 
 uint64_t pec_run_length_ms(const pec_device_t *device) {

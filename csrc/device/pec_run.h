@@ -2,7 +2,6 @@
 #ifndef PEC_RUN_H
 #define PEC_RUN_H
 
-#include "pec_feed.h"
 #include "pec_protocol.h"
 #include "pec_slots.h"
 #ifdef PEC_KEYED
@@ -49,8 +48,9 @@ void pec_run_begin(pec_device_t *device, pec_from_t from, const pec_config_t *co
 /* A stream's last record, as the log and the link carry it. */
 pec_summary_t pec_run_summary(const pec_device_t *device, const pec_stream_t *stream);
 
-/* Logs and shows a stream's last record. `leads_off` is from pec_leads_off, or 0. */
-void pec_run_log(pec_device_t *device, const pec_stream_t *stream, uint64_t leads_off);
+/* Logs and shows the records that a live pipeline's last frame completed, if any. `leads_off` is
+ * from pec_leads_off for the first model, or 0. */
+void pec_run_take(pec_device_t *device, const pec_pipeline_t *pipeline, uint64_t leads_off);
 
 /* The time since the run began, by its frames up to its last record; 0 until it has one. */
 uint64_t pec_run_length_ms(const pec_device_t *device);

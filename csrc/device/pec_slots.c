@@ -53,13 +53,15 @@ static bool suits(const pec_image_t *image, const pec_amplifier_t *amplifier) {
            (amplifier->inputs == 0 || amplifier->inputs >= image->input.inputs);
 }
 
-pec_result_t pec_slots_check(const pec_board_t *board, const pec_image_t *image) {
+static pec_result_t check_model(const pec_board_t *board, const pec_image_t *image, bool second) {
     const pec_model_t *model = image->model;
     const pec_amplifier_t *amplifier = board->amplifier;
+    const pec_memory_t *memory = second ? board->second_memory : board->memory;
     pec_plan_t plan;
     if (pec_plan_init(&plan, &model->config) != PEC_OK || !pec_rule_valid(&model->rule) ||
-        model->config.period_ms < model->config.window_ms || !fits(model, &plan, board->memory) ||
-        (amplifier != NULL && !fits(model, &plan, amplifier->memory)) ||
+        model->config.period_ms < model->config.window_ms || !fits(model, &plan, memory) ||
+        (amplifier != NULL &&
+         !fits(model, &plan, second ? amplifier->second_memory : amplifier->memory)) ||
         !pec_ring_holds(board, image->channels_bytes, plan.feature_count)) {
         return PEC_IMAGE_UNFIT;
     }
@@ -73,6 +75,16 @@ pec_result_t pec_slots_check(const pec_board_t *board, const pec_image_t *image)
         }
     }
     return PEC_DONE;
+}
+
+pec_result_t pec_slots_check(const pec_board_t *board, const pec_image_t *image) {
+    pec_result_t result = check_model(board, image, false);
+    if (result != PEC_DONE || image->next == NULL) {
+        return result;
+    }
+    bool room = PEC_MODELS > 1 && image->next->next == NULL && board->second_memory != NULL &&
+                (board->amplifier == NULL || board->amplifier->second_memory != NULL);
+    return room ? check_model(board, image->next, true) : PEC_IMAGE_UNFIT;
 }
 
 static void point_inwards(pec_slots_t *slots) {
@@ -103,7 +115,9 @@ static pec_result_t open_slot(const pec_board_t *board, uint32_t slot, pec_slots
     if (image == NULL || image->id != header.model) {
         return PEC_IMAGE_FOREIGN;
     }
-    *opened = (pec_slots_t){.active = slot, .current = *image};
+    *opened = (pec_slots_t){.active = slot};
+    memcpy(&opened->current, image,
+           header.interface < 3 ? offsetof(pec_image_t, next) : sizeof(pec_image_t));
     memcpy(&opened->model, image->model,
            header.interface == 1 ? offsetof(pec_model_t, guarded) : sizeof(pec_model_t));
     point_inwards(opened);

@@ -24,7 +24,7 @@ typedef struct {
 
 void pec_slots_init(pec_slots_t *slots, const pec_board_t *board);
 
-/* Whether this board can run a model, and computes its margins as the host does. */
+/* Whether this board can run an image's models, and computes their margins as the host does. */
 pec_result_t pec_slots_check(const pec_board_t *board, const pec_image_t *image);
 
 uint32_t pec_slots_free(const pec_slots_t *slots);

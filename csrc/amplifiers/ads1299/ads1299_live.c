@@ -38,14 +38,7 @@ static void enter(ads1299_live_t *live, ads1299_phase_t phase, uint32_t least_us
 
 /* The inputs that the model reads; none while the device wants no frames. */
 static uint32_t wanted_inputs(const pec_device_t *device) {
-    const pec_input_t *input = pec_device_input(device);
-    uint32_t inputs = 0;
-    if (input != NULL && device->link != PEC_FROM_FEED) {
-        for (uint32_t c = 0; c < device->slots.image->model->config.channels; c++) {
-            inputs |= 1u << input->sources[c].plus | 1u << input->sources[c].minus;
-        }
-    }
-    return inputs >> 1;
+    return device->link != PEC_FROM_FEED ? pec_device_inputs(device) : 0;
 }
 
 static bool in_run(const pec_device_t *device) {

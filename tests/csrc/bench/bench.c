@@ -33,7 +33,7 @@ static const uint64_t one = UINT64_C(0x3FF0000000000000), nearly_one = UINT64_C(
 #define IMAGE(id, model, expected)                                                                 \
     {                                                                                              \
         id, &model, {1000.0, &source, 1, -INT32_MAX, INT32_MAX}, test_features, &expected, 1,      \
-            "[\"A\"]   ", "{}", 8, 2                                                               \
+            "[\"A\"]   ", "{}", 8, 2, NULL                                                         \
     }
 
 /* The first byte of an image's code picks one of these. */
