@@ -41,7 +41,7 @@ static void take_number(pec_feed_t *feed, uint32_t number) {
     const bool apart = PEC_MODELS > 1 && feed->layout == PEC_FEED_APART;
     if (feed->frames == 0) {
         feed->frames = number >> (apart ? 3 : 2);
-        feed->kind = number & (apart ? 7u : 3u);
+        feed->kind = (uint8_t)(number & (apart ? 7u : 3u));
         return;
     }
     int32_t *first = feed->pipeline.frame_nv[0], *second = feed->pipeline.frame_nv[PEC_MODELS - 1];

@@ -23,6 +23,7 @@ COMMANDS = (
     *("spikes", "cycles", "correlations", "graphs"),
 )
 _MODULES = {"demo": "simulate", "keygen": "flash", "verify": "flash"}
+_MODULES |= dict.fromkeys(("emulate", "feed", "log"), "running")
 
 
 def _print_version(asked: bool) -> None:

@@ -3,7 +3,7 @@
 import json
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from host_tools.device.protocol import CONFIG, SUMMARY, Config, Summary
@@ -12,6 +12,9 @@ from pec_edge.errors import DeviceError
 FORMAT = 1
 
 _CONTEXT_KIND = 1
+_GAP, _LEAD_OFF = 3, 5
+# The bits of electrodes that are off, as in csrc/device/pec_leads.h.
+_SECOND, _REFERENCE, _OTHER = 30, 60, 61
 _HEAD = struct.Struct("<BBH")
 _CONTEXT = struct.Struct("<QQQqqIIIII")
 
@@ -40,7 +43,7 @@ class Record(NamedTuple):
     features: bytes
 
 
-class Clock(NamedTuple):
+class BootClock(NamedTuple):
     """The Unix time of a boot as it was set at an uptime, and the share that it lost from there."""
 
     boot_ms: int
@@ -62,7 +65,7 @@ class Mark(NamedTuple):
     unix_ms: int | None
 
     @classmethod
-    def of(cls, context: Context, clock: Clock | None) -> "Mark":
+    def of(cls, context: Context, clock: BootClock | None) -> "Mark":
         """The mark that a context of the button stands for."""
         uptime_ms, (low, high, *_) = context.model, context.config
         unix_ms = None if clock is None else clock.unix_ms(uptime_ms)
@@ -74,7 +77,7 @@ class Section(NamedTuple):
 
     context: Context
     records: list[Record]
-    clock: Clock | None = None
+    clock: BootClock | None = None
     """From `LogReader`, which knows more of the boot than the context does."""
 
     def since(self, sequence: int) -> "Section":
@@ -112,6 +115,28 @@ def read_page(page: bytes) -> list[Section]:
         elif sections:
             sections[-1].records.append(unpack_record(body))
     return sections
+
+
+def lead_bits(summary: Summary) -> int:
+    """0 unless an electrode was off. A record without a vote has them in its margin's place."""
+    return 0 if summary.vote >= 0 else int.from_bytes(struct.pack("<d", summary.margin), "little")
+
+
+def quality_code(summary: Summary) -> int:
+    """The record's quality, which the device stores as `clipped` where it is `lead_off`."""
+    return _LEAD_OFF if lead_bits(summary) and summary.quality != _GAP else summary.quality
+
+
+def electrodes_off(summary: Summary, channels: Sequence[str]) -> list[str]:
+    """Their names: FP2 or F8 for a channel FP2-F8, and O1 or "reference of O1" for a channel O1."""
+    bits, names = lead_bits(summary), []
+    for at, channel in enumerate(channels[:_SECOND] if bits else ()):
+        sides = [" ".join(side.split()) for side in channel.split("-")]
+        if len(sides) != 2 or not all(sides):
+            sides = ["-".join(sides), f"reference of {'-'.join(sides)}"]
+        names += [name for side, name in enumerate(sides) if bits >> (at + side * _SECOND) & 1]
+    names += [name for at, name in ((_REFERENCE, "reference"), (_OTHER, "other")) if bits >> at & 1]
+    return list(dict.fromkeys(names))
 
 
 def _entries(page: bytes) -> Iterator[tuple[int, bytes]]:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from itertools import dropwhile, takewhile
 
 from host_tools.device.client import Client
-from host_tools.device.entries import Clock, Context, Mark, Section, read_page, unpack_context
+from host_tools.device.entries import BootClock, Context, Mark, Section, read_page, unpack_context
 from host_tools.device.link import Refused
 from host_tools.device.protocol import Command, Origin, Result
 from pec_edge.parallel.progress import track
@@ -57,22 +57,22 @@ _LONGEST_UPTIME_MS = 10**11
 
 
 class LogClocks:
-    """Finds the `Clock` of each context."""
+    """Finds the `BootClock` of each context."""
 
     def __init__(self, client: Client, pages: LogPages) -> None:
         self._client, self._pages = client, pages
-        self._known: dict[tuple[int, int], Clock | None] = {}
+        self._known: dict[tuple[int, int], BootClock | None] = {}
 
-    def of(self, context: Context) -> Clock | None:
+    def of(self, context: Context) -> BootClock | None:
         """None for a boot that never met a host."""
         report = self._client.report
         if _setting(context) == (report.boot, report.clock_ms):
-            return Clock(context.clock_ms) if context.clock_ms else None
+            return BootClock(context.clock_ms) if context.clock_ms else None
         if _setting(context) not in self._known:
             self._known[_setting(context)] = self._between_settings(context)
         return self._known[_setting(context)]
 
-    def _between_settings(self, context: Context) -> Clock | None:
+    def _between_settings(self, context: Context) -> BootClock | None:
         report = self._client.report
         own, later = self._around_end(context)
         if later and later[0].context.boot == context.boot:
@@ -80,7 +80,7 @@ class LogClocks:
         else:
             next_ms = report.clock_ms if context.boot == report.boot else 0
         if not (context.clock_ms and next_ms):
-            return Clock(clock_ms) if (clock_ms := context.clock_ms or next_ms) else None
+            return BootClock(clock_ms) if (clock_ms := context.clock_ms or next_ms) else None
         end_ms = _set_at_ms(
             one for one in later if _setting(one.context) == (context.boot, next_ms)
         )
@@ -93,8 +93,8 @@ class LogClocks:
         begin_ms = _set_at_ms([Section(context, [])]) or _set_at_ms(self._beginning(context))
         gained_ms = next_ms - context.clock_ms
         if begin_ms is None or abs(gained_ms) > _MOST_DRIFT * (end_ms - begin_ms):
-            return Clock(context.clock_ms)
-        return Clock(context.clock_ms, begin_ms, gained_ms / (end_ms - begin_ms))
+            return BootClock(context.clock_ms)
+        return BootClock(context.clock_ms, begin_ms, gained_ms / (end_ms - begin_ms))
 
     def _around_end(self, context: Context) -> tuple[list[Section], list[Section]]:
         """The last sections with this context's setting, and the first after them."""

@@ -129,6 +129,17 @@ class Config(NamedTuple):
         return sets_of(self.features)
 
     @property
+    def settings(self) -> dict[str, object]:
+        """The sampling, as `status` and `verify` name it."""
+        return {
+            "rate_hz": self.rate_mhz / 1000,
+            "window_s": self.window_ms / 1000,
+            "period_s": self.period_ms / 1000,
+            "mains": self.mains_name,
+            "features": list(self.feature_sets),
+        }
+
+    @property
     def feature_count(self) -> int:
         """Of a record, as pec_plan_init counts them."""
         n, sets = self.channels, self.feature_sets

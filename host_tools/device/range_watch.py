@@ -4,9 +4,8 @@ from collections import deque
 from typing import TYPE_CHECKING, Any
 
 from host_tools.device.client import Client
-from host_tools.device.entries import Context, Record
+from host_tools.device.entries import Context, Record, lead_bits
 from host_tools.device.log_reader import LogReader
-from host_tools.device.record_tables import lead_bits
 
 if TYPE_CHECKING:
     from pec_edge.models.input_range import Departure

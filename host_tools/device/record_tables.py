@@ -1,13 +1,12 @@
 """A device's records as the rows that `predict` gives, and as the rows of a log."""
 
-import struct
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
 
-from host_tools.device.entries import Record, Section
+from host_tools.device.entries import Record, Section, electrodes_off, lead_bits, quality_code
 from host_tools.device.protocol import Config, Origin, Summary
 from pec_edge._core import Plan
 from pec_edge.features.compute import window_table
@@ -15,32 +14,6 @@ from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import feature_columns
 from pec_edge.models.prediction import with_predictions
 from pec_edge.output.csv_text import clock_times
-
-_GAP, _LEAD_OFF = 3, 5
-_SECOND, _REFERENCE, _OTHER = 30, 60, 61
-
-
-def lead_bits(summary: Summary) -> int:
-    """0 unless an electrode was off. A record without a vote has them in its margin's place."""
-    return 0 if summary.vote >= 0 else int.from_bytes(struct.pack("<d", summary.margin), "little")
-
-
-def quality_code(summary: Summary) -> int:
-    """The record's quality, which the device stores as `clipped` where it is `lead_off`."""
-    return _LEAD_OFF if lead_bits(summary) and summary.quality != _GAP else summary.quality
-
-
-def electrodes_off(summary: Summary, channels: Sequence[str]) -> list[str]:
-    """Their names: FP2 or F8 for a channel FP2-F8, and O1 or "reference of O1" for a channel O1."""
-    bits, names = lead_bits(summary), []
-    for at, channel in enumerate(channels[:_SECOND] if bits else ()):
-        sides = [" ".join(side.split()) for side in channel.split("-")]
-        if len(sides) != 2 or not all(sides):
-            sides = ["-".join(sides), f"reference of {'-'.join(sides)}"]
-        names += [name for side, name in enumerate(sides) if bits >> (at + side * _SECOND) & 1]
-    names += [name for at, name in ((_REFERENCE, "reference"), (_OTHER, "other")) if bits >> at & 1]
-    return list(dict.fromkeys(names))
-
 
 ELECTRODES_OFF = "electrodes_off"
 

@@ -7,11 +7,11 @@ from typing import Any
 
 from firmware_export.keys import KeySource
 from host_tools.device.client import Client, connect
+from host_tools.device.entries import electrodes_off, lead_bits, quality_code
 from host_tools.device.estimates import Log, estimates
 from host_tools.device.link import Refused
 from host_tools.device.protocol import Command, Report
 from host_tools.device.range_watch import RangeWatch
-from host_tools.device.record_tables import electrodes_off, lead_bits, quality_code
 
 _HEALTH = struct.Struct("<BBHI8H")
 _STATES = ("starting", "working", "absent", "garbled", "stalled")
@@ -156,9 +156,5 @@ def _model(report: Report, about: dict[str, Any]) -> dict[str, Any]:
         ],
         "gain": about["input"]["nv_per_unit"] / 1000,
         "input_rate_hz": config.input_rate_mhz / 1000,
-        "rate_hz": config.rate_mhz / 1000,
-        "window_s": config.window_ms / 1000,
-        "period_s": config.period_ms / 1000,
-        "mains": config.mains_name,
-        "features": list(config.feature_sets),
+        **config.settings,
     }

@@ -60,7 +60,7 @@ _BLOCK_FRAMES = 2**14
 _PAIR_SAMPLE_S = 3e-4
 
 
-class Stream:
+class FrameSender:
     """An open stream. A replay's records gather in `records`; a feed's go to the device's log."""
 
     def __init__(self, client: Client, origin: Origin, plan: Plan, first: int) -> None:
@@ -120,12 +120,12 @@ def _request(head: bytes, code: memoryview, most: int) -> bytes:
 @contextmanager
 def open_stream(
     client: Client, origin: Origin, plan: Plan, first: int = 0, start_ms: int = 0
-) -> Iterator[Stream]:
+) -> Iterator[FrameSender]:
     """A stream whose first window is number `first`; `start_ms` is a feed's clock at frame 0."""
     rate_mhz = plan.config["input_rate_mhz"]
     client.link.ask(Command.OPEN, struct.pack("<QqII", first, start_ms, origin, rate_mhz))
     try:
-        yield Stream(client, origin, plan, first)
+        yield FrameSender(client, origin, plan, first)
     finally:
         # Closing gives the amplifier back at once. If it fails, the device does so by itself.
         with suppress(DeviceError):

@@ -103,14 +103,8 @@ def _setting_difference(client: Client, model: Model, wanted: Config) -> str | N
 
 
 def _settings(config: Config, channels: tuple[str, ...]) -> dict[str, object]:
-    return {
-        "channels": ",".join(channels),
-        "features": ",".join(config.feature_sets),
-        "rate_hz": config.rate_mhz / 1000,
-        "window_s": config.window_ms / 1000,
-        "period_s": config.period_ms / 1000,
-        "mains": config.mains_name,
-    }
+    names = {"channels": ",".join(channels), "features": ",".join(config.feature_sets)}
+    return names | config.settings | names
 
 
 def _replay(client: Client, windows: Windows, expected: pd.DataFrame) -> tuple[int, str | None]:

@@ -35,7 +35,7 @@ BAD_IMAGES = {
     "no image": (bytes(400), Result.IMAGE_DAMAGED),
     "longer than the slot": (resealed(GOOD, 8, b"\xfc\xff\xff\xff"), Result.IMAGE_DAMAGED),
     "other format": (resealed(GOOD, 12, b"\2\0"), Result.IMAGE_VERSION),
-    "other interface": (resealed(GOOD, 14, b"\3\0"), Result.IMAGE_VERSION),
+    "other interface": (resealed(GOOD, 14, b"\4\0"), Result.IMAGE_VERSION),
     "other board": (Bench.image(2, board="bench2"), Result.IMAGE_FOREIGN),
     "other address": (Bench.image(2, address=64), Result.IMAGE_FOREIGN),
     "unloadable": (Bench.image(99), Result.IMAGE_FOREIGN),
