@@ -14,8 +14,9 @@ from scipy.signal import lfilter
 from pec_edge import Dataset, Event, Sampling
 from pec_edge.arrays import Floats
 from pec_edge.evaluation import Paper, evaluate
-from pec_edge.evaluation.figures import DAY_S, SIGNIFICANT
+from pec_edge.evaluation.figures import SIGNIFICANT
 from pec_edge.features.sets import feature_columns
+from pec_edge.time.clocks import DAY_S
 from pec_edge.time.timeline import Placement
 
 CHANNELS = ("A", "B", "C")

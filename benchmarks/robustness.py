@@ -29,9 +29,9 @@ from pec_edge import (
     train,
 )
 from pec_edge.evaluation import evaluate
-from pec_edge.evaluation.warning_figures import Ground
 from pec_edge.models.examples import Examples
 from pec_edge.models.risk import apply_rule, warning_spans
+from pec_edge.models.scoring import WarningScorer
 from pec_edge.simulation import simulate_patient
 
 DEFAULTS, ROBUST = "defaults", "preset"
@@ -72,11 +72,11 @@ def _worn(model: Model, dataset: Dataset) -> Row:
     period_s, judged = model.sampling.period_s, dataset.start_s >= _SETTLED_S
     series = apply_rule(table["margin"].to_numpy(), dataset.start_s, period_s, model.rule)
     spans = warning_spans(series, dataset.end_s, period_s)
-    ground = Ground.of(Examples.of(dataset, model.target), judged)
+    scorer = WarningScorer.of(Examples.of(dataset, model.target), judged)
     return {
-        "seizures": len(ground.onsets_s),
-        "predicted": ground.predicted(spans).sum(),
-        "time_in_warning": ground.time_in_warning(spans),
+        "seizures": len(scorer.onsets_s),
+        "predicted": scorer.predicted(spans).sum(),
+        "time_in_warning": scorer.time_in_warning(spans),
         "unknown": table["risk"][judged].isna().mean(),
     }
 

@@ -23,8 +23,9 @@ from pec_edge import Dataset, Event, Sampling, load_dataset, write_table
 from pec_edge.cycles import forecast_seizures, load_markers, simulate_markers
 from pec_edge.evaluation import evaluate
 from pec_edge.evaluation.chance import sensitivity_interval
-from pec_edge.evaluation.figures import DAY_S, SIGNIFICANT
+from pec_edge.evaluation.figures import SIGNIFICANT
 from pec_edge.simulation import Rough, simulate_patient
+from pec_edge.time.clocks import DAY_S
 from pec_edge.time.timeline import Placement
 
 MOST_CLAIMS, MOST_LOSS = 0.05, 0.05

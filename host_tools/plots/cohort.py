@@ -12,8 +12,6 @@ from host_tools.plots.classes import shortened
 from host_tools.plots.costs import SHARES, against_time, draw_chance
 from pec_edge.cohorts import Cohort
 from pec_edge.evaluation.costs import chance_by_time
-from pec_edge.models.labels import NEGATIVE, POSITIVE
-from pec_edge.models.thresholds import Trial
 
 Entry = Mapping[str, Any]
 
@@ -56,9 +54,8 @@ def _draw_costs(axes: Axes, cohort: Cohort, patients: Sequence[Entry]) -> None:
 
 def _draw_windows(axes: Axes, cohort: Cohort, patients: Sequence[Entry]) -> None:
     """A detector is tested on windows. In short files, chance would meet every seizure too."""
-    runs = [cohort.evaluations[one["name"]].run for one in patients]
-    trials = [Trial(run.examples, run.scores.series) for run in runs]
-    _draw(axes, patients, *([one.share(label) for one in trials] for label in (NEGATIVE, POSITIVE)))
+    trials = [cohort.evaluations[one["name"]].run.trial for one in patients]
+    _draw(axes, patients, [t.in_negatives for t in trials], [t.in_positives for t in trials])
     draw_chance(axes, SHARES, SHARES)
     against_time(axes)
     axes.set(title="Windows in warning", xlabel="outside seizures", ylabel="inside seizures")

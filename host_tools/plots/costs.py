@@ -8,20 +8,19 @@ from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 from host_tools.plots import style
 from pec_edge.arrays import Floats
 from pec_edge.evaluation.costs import chance_by_rate, chance_by_time, costs
-from pec_edge.evaluation.runs import Run
-from pec_edge.models.thresholds import Budget, Trial
+from pec_edge.evaluation.runs import ScoredRun
+from pec_edge.models.thresholds import Budget
 
 SHARES = np.linspace(0, 1, 101) ** 2
 """Times in warning at which to draw chance."""
 
 
 @style.styled()
-def costs_figure(run: Run, budget: Budget) -> Figure:
+def costs_figure(run: ScoredRun, budget: Budget) -> Figure:
     """One panel for each cost. A state has false warnings only where it has a budget of them."""
     values, curve = run.figures.values, costs(run)
-    false_per_day = values["false_warnings_per_day"]
-    if false_per_day is None and budget.false_per_day is not None:
-        false_per_day = Trial(run.examples, run.scores.series).false_per_day
+    counts = values["false_warnings_per_day"] is not None or budget.false_per_day is not None
+    false_per_day = run.trial.false_per_day if counts else None
     figure = style.new_figure(5.5 if false_per_day is None else 10, 3.7)
     panels = figure.subplots(1, 1 if false_per_day is None else 2, squeeze=False)[0]
 

@@ -12,9 +12,7 @@ from host_tools.plots import style
 from host_tools.plots.risk import draw_risk
 from pec_edge.arrays import Floats
 from pec_edge.evaluation import Evaluation
-from pec_edge.evaluation.figures import scored
-from pec_edge.evaluation.runs import Run
-from pec_edge.evaluation.state_figures import episodes
+from pec_edge.evaluation.runs import ScoredRun
 from pec_edge.models.examples import Examples
 from pec_edge.models.labels import LEFT_OUT, NEGATIVE, POSITIVE, Target
 
@@ -52,11 +50,11 @@ def timeline_figure(evaluation: Evaluation) -> Figure:
             unscored,
             _STEPS_A_ROW * count,
         )
-        if run.ground is not None:
-            hit = run.ground.predicted(run.warnings)
+        if run.forecast is not None:
+            hit = run.forecast.predicted(run.warnings)
             for chosen, face, label in ((hit, style.GOOD, "predicted"), (~hit, "white", "missed")):
                 if chosen.any():
-                    x = axis(run.ground.onsets_s[chosen])
+                    x = axis(run.forecast.onsets_s[chosen])
                     marks = {"mfc": face, "mec": "#1f2937", "ms": 8, "mew": 0.9, "label": label}
                     axes.plot(x, np.full(len(x), 1.17), "v", **marks)
             axes.set_ylim(top=1.27)
@@ -67,13 +65,13 @@ def timeline_figure(evaluation: Evaluation) -> Figure:
     return figure
 
 
-def onsets_of(run: Run) -> Floats:
+def onsets_of(run: ScoredRun) -> Floats:
     """The onsets of the scored seizures, or of a state's episodes."""
-    return episodes(run.examples)[:, 0] if run.ground is None else run.ground.onsets_s
+    return run.scorer.episodes[:, 0] if run.forecast is None else run.forecast.onsets_s
 
 
 @style.styled()
-def around_figure(run: Run, onsets_s: Floats, series: Mapping[str, Floats]) -> Figure:
+def around_figure(run: ScoredRun, onsets_s: Floats, series: Mapping[str, Floats]) -> Figure:
     """A panel for each series of a value a window: every event faintly, and their mean."""
     examples, target = run.examples, run.examples.target
     step_s = examples.period_s
@@ -119,7 +117,7 @@ def _limit_to(axes: Axes, values: Floats) -> None:
 
 
 @style.styled()
-def skill_figure(run: Run) -> Figure:
+def skill_figure(run: ScoredRun) -> Figure:
     """Margins by class, and their ROC curve."""
     figure = style.new_figure(10, 3.5)
     panels = figure.subplots(1, 2)
@@ -129,7 +127,7 @@ def skill_figure(run: Run) -> Figure:
 
 
 @style.styled()
-def comparison_figure(runs: Mapping[str, Run]) -> Figure:
+def comparison_figure(runs: Mapping[str, ScoredRun]) -> Figure:
     """The ROC curves of several runs."""
     figure = style.new_figure(6.2, 3.6)
     axes = figure.subplots()
@@ -138,8 +136,8 @@ def comparison_figure(runs: Mapping[str, Run]) -> Figure:
     return figure
 
 
-def _draw_margins(axes: Axes, run: Run) -> None:
-    rows = scored(run.scores.margin, run.examples.labels)
+def _draw_margins(axes: Axes, run: ScoredRun) -> None:
+    rows = run.scorer.labelled
     classes = [run.scores.margin[rows & (run.examples.labels == k)] for k in (NEGATIVE, POSITIVE)]
     ends = np.quantile(classes[0], [0.005, 0.995]), np.quantile(classes[1], [0.02, 0.98])
     edges = np.linspace(np.min(ends) - 1e-6, np.max(ends) + 1e-6, 31)
@@ -155,10 +153,10 @@ def _draw_margins(axes: Axes, run: Run) -> None:
     axes.legend(loc="upper right")
 
 
-def _draw_roc(axes: Axes, runs: Mapping[str, Run]) -> None:
+def _draw_roc(axes: Axes, runs: Mapping[str, ScoredRun]) -> None:
     for name, run in runs.items():
         if (auc := run.figures.values["auc"]) is not None:
-            rows = scored(run.scores.margin, run.examples.labels)
+            rows = run.scorer.labelled
             x, y, _ = roc_curve(run.examples.labels[rows] == POSITIVE, run.scores.margin[rows])
             axes.plot(x, y, lw=1.7, label=f"{name} {auc:.2f}")
     axes.plot([0, 1], [0, 1], color=style.MUTED, lw=0.9, ls="--", label="chance")

@@ -8,7 +8,7 @@ from host_tools.plots.evaluation import timeline_figure
 from host_tools.plots.style import data_uri
 from host_tools.reports.eeg import Shown, eeg_parts
 from host_tools.reports.evaluation import settings_of
-from host_tools.reports.evaluation_text import Table, Values, aligned, cell, tables
+from host_tools.reports.evaluation_text import TextTable, Values, aligned, cell, tables
 from host_tools.reports.page import write_page
 from pec_edge.cohorts import Cohort
 from pec_edge.evaluation.figures import SIGNIFICANT
@@ -39,7 +39,7 @@ _OUTCOMES = {
 }
 
 
-def patients_table(summary: Values) -> Table:
+def patients_table(summary: Values) -> TextTable:
     """A row for each patient, and their means."""
     keys = _SHOWN.get(summary["target"], _SHOWN_FOR_A_STATE)
     counted = "seizures" if summary["target"] in _SHOWN else "episodes"
@@ -60,7 +60,7 @@ def patients_table(summary: Values) -> Table:
         )
     passed = f"{summary['better_than_chance']} of {summary['tested']}" if summary["tested"] else ""
     rows.append(["Mean", "", "", *(cell(summary, key) for key in keys), "", "", passed])
-    return Table("Patients", rows)
+    return TextTable("Patients", rows)
 
 
 def _outcome(patient: Values) -> str:
@@ -71,14 +71,16 @@ def _outcome(patient: Values) -> str:
     return "yes, but not the clock" if (patient.get("p_value_clock") or 0) >= SIGNIFICANT else "yes"
 
 
-def comparison_table(summary: Values) -> Table | None:
+def comparison_table(summary: Values) -> TextTable | None:
     """The means of each feature set, if they were compared."""
     if "comparison" not in summary:
         return None
     sets = summary["comparison"]
     keys = [key for key in _HEADINGS if any(one.get(key) is not None for one in sets.values())]
     rows = [[name, *(cell(means, key) for key in keys)] for name, means in sets.items()]
-    return Table("Feature sets, as means", [["Features", *map(_HEADINGS.__getitem__, keys)], *rows])
+    return TextTable(
+        "Feature sets, as means", [["Features", *map(_HEADINGS.__getitem__, keys)], *rows]
+    )
 
 
 def describe_cohort(cohort: Cohort) -> str:
@@ -101,7 +103,7 @@ class _Section(NamedTuple):
     verdict: str
     notes: list[str]
     settings: dict[str, str]
-    tables: list[Table]
+    tables: list[TextTable]
     timeline: str
     eeg: list[Shown]
 

@@ -8,9 +8,6 @@ from host_tools.plots.eeg import MOST_CHANNELS, Panel, eeg_figure
 from host_tools.plots.style import data_uri
 from pec_edge.errors import PecError
 from pec_edge.evaluation import Evaluation, excerpts
-from pec_edge.evaluation.state_figures import episodes
-from pec_edge.models.event_scores import TOLERANCE_S
-from pec_edge.time.spans import meeting
 
 _MOST_SEIZURES = 60
 _MOST_EPISODES = 6
@@ -66,16 +63,14 @@ def _onsets(evaluation: Evaluation, most_seizures: int) -> Shown:
 
 def _fate(evaluation: Evaluation, onset_s: float) -> str:
     run = evaluation.run
-    if run.ground is not None:
-        hits = run.ground.predicted(run.warnings)[np.abs(run.ground.onsets_s - onset_s) < 1e-3]
+    if run.forecast is not None:
+        hits = run.forecast.predicted(run.warnings)[np.abs(run.forecast.onsets_s - onset_s) < 1e-3]
         return ": not scored" if not len(hits) else ": predicted" if hits[0] else ": missed"
     if evaluation.training.target.name != "ictal" or not run.scores.folds:
         return ""
-    seizures = episodes(run.examples)
-    own = seizures[[np.searchsorted(seizures[:, 0], onset_s, "right") - 1]] + TOLERANCE_S
-    placement, _ = excerpts.locate(evaluation.dataset, onset_s)
-    own[:, 0] = own[:, 0].clip(placement.offset_s)
-    return ": detected" if meeting(own, run.warnings)[0] else ": missed"
+    scorer = run.scorer.of_detections
+    found = scorer.score(run.warnings).found[scorer.seizures[:, 1] > onset_s]
+    return ": detected" if found[:1].any() else ": missed"
 
 
 def _false_warnings(evaluation: Evaluation) -> Shown:

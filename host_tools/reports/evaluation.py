@@ -8,7 +8,7 @@ from host_tools.plots import classes
 from host_tools.plots import evaluation as plots
 from host_tools.plots.costs import costs_figure
 from host_tools.reports.eeg import eeg_parts
-from host_tools.reports.evaluation_text import Table, tables, tiles
+from host_tools.reports.evaluation_text import TextTable, tables, tiles
 from host_tools.reports.page import write_page
 from pec_edge.evaluation import Evaluation
 from pec_edge.evaluation.comparison import mean_matrices
@@ -67,17 +67,19 @@ def _reasons(evaluation: Evaluation) -> list[str]:
     return [reason for reason in reasons if not reason.startswith("Not defined")]
 
 
-def _seizures(evaluation: Evaluation) -> Table | None:
+def _seizures(evaluation: Evaluation) -> TextTable | None:
     run = evaluation.run
-    if run.ground is None or not len(run.ground.onsets_s):
+    if run.forecast is None or not len(run.forecast.onsets_s):
         return None
     firsts_s = [run.examples.end_s[fold.rows[0]] for fold in run.scores.folds]
     rows = [["Onset", "Outcome", "Notice", "Threshold in force"]]
-    for onset_s, lead_s in zip(run.ground.onsets_s, run.ground.leads_s(run.warnings), strict=True):
+    for onset_s, lead_s in zip(
+        run.forecast.onsets_s, run.forecast.leads_s(run.warnings), strict=True
+    ):
         rule = run.scores.folds[int(np.searchsorted(firsts_s, onset_s, "right")) - 1].fitted.rule
         outcome = ["missed", "–"] if math.isnan(lead_s) else ["predicted", f"{lead_s / 60:.1f} min"]
         rows.append([moment_text(evaluation.dataset, onset_s), *outcome, f"{rule.threshold:.2f}"])
-    return Table("Each scored seizure", rows)
+    return TextTable("Each scored seizure", rows)
 
 
 def _listed(names: list[str]) -> str:

@@ -57,7 +57,7 @@ class Tile(NamedTuple):
     detail: str
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """Cells of text under a title. The first row is the heading."""
 
     title: str
@@ -108,12 +108,12 @@ def tiles(summary: Values) -> list[Tile]:
     return [Tile(_FORMATS[key][0], cell(values, key), details[key]) for key in keys]
 
 
-def tables(summary: Values) -> dict[str, Table]:
+def tables(summary: Values) -> dict[str, TextTable]:
     """A table for each optional part of a summary, by its key."""
     found = {}
     if spread := summary.get("models", {}).get("spread"):
         counts = summary["models"]
-        found["models"] = Table(
+        found["models"] = TextTable(
             f"Spread over the {counted(counts['kept'], 'model')} kept of {counts['drawn']:,} drawn",
             [["", "Least", "Lower quartile", "Median", "Upper quartile", "Greatest"]]
             + [[_FORMATS[k][0], *map(_FORMATS[k][1], one.values())] for k, one in spread.items()],
@@ -131,19 +131,19 @@ def tables(summary: Values) -> dict[str, Table]:
         for entry in triples["ranking"]:
             wins = f"{triples['chosen'].count(entry['channels'])} of {len(triples['chosen'])}"
             rows.append([", ".join(entry["channels"]), f"{entry['separation']:.2f}", wins])
-        found["triples"] = Table("Channel triples", rows)
+        found["triples"] = TextTable("Channel triples", rows)
         found["chosen"] = _compared("Held-out test", "", {"Each fold's best triple": triples})
     return found
 
 
-def _compared(title: str, heading: str, runs: Mapping[str, Values]) -> Table:
+def _compared(title: str, heading: str, runs: Mapping[str, Values]) -> TextTable:
     judged = {name: run for name, run in runs.items() if run["outcome"] != "too_few"}
     keys = [key for key in _COMPARED if any(run[key] is not None for run in judged.values())]
     if not keys:
         rows = [[name, "no model" if name in judged else "too few to judge"] for name in runs]
-        return Table(title, [[heading, "Result"], *rows])
+        return TextTable(title, [[heading, "Result"], *rows])
     rows = [[name, *(cell(judged.get(name, {}), key) for key in keys)] for name in runs]
-    return Table(title, [[heading, *(_FORMATS[key][0] for key in keys)], *rows])
+    return TextTable(title, [[heading, *(_FORMATS[key][0] for key in keys)], *rows])
 
 
 def describe(evaluation: Evaluation) -> str:

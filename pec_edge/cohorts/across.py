@@ -13,8 +13,8 @@ from pec_edge.arrays import Bools, Floats
 from pec_edge.cohorts.members import Ledger
 from pec_edge.datasets.dataset import Dataset
 from pec_edge.errors import InputError
-from pec_edge.evaluation.folds import Fold, Scores, run_rules
-from pec_edge.evaluation.runs import Run, judged
+from pec_edge.evaluation.folds import Fold, Scores, bounded, run_rules
+from pec_edge.evaluation.runs import ScoredRun, judged
 from pec_edge.models.classifier import Svm
 from pec_edge.models.examples import Examples
 from pec_edge.models.training import MOST_FOLDS, Choice, Fit, Training, choose, fit
@@ -124,6 +124,7 @@ def twins_among(datasets: Mapping[str, Dataset]) -> dict[str, list[str]]:
     return {name: list(others) for name, others in twins.items()}
 
 
+_MOST_LEFT_OUT_ALONE = 10
 _BASIS = "on patients held out"
 
 
@@ -142,12 +143,26 @@ def margins_across(pool: Pool, n_jobs: int, svm: Svm) -> Floats | None:
 
 def leave_one_out(
     pool: Pool, datasets: Mapping[str, Dataset], training: Training, ledger: Ledger
-) -> dict[str, Run]:
-    """Each patient's run under a model that has seen neither them nor a twin of theirs."""
+) -> dict[str, ScoredRun]:
+    """Each patient's run under a model that has seen neither them nor a twin of theirs.
+
+    A large cohort is left out in groups, since a fit for each patient would cost its size squared.
+    """
+    training = bounded(training)
     choices = _choices(pool, training, ledger.n_jobs) if training.chooses else {}
-    items = {name: (name, choices.get(name)) for name in datasets}
-    scored = ledger.each(partial(_score, pool, training), items, "Leaving each patient out")
-    return {name: _run(datasets[name], training, *result) for name, result in scored.items()}
+    groups = [[name] for name in datasets]
+    if len(datasets) > _MOST_LEFT_OUT_ALONE:
+        groups = pool.groups(MOST_FOLDS + 1)
+    items = {group[0]: (group, choices.get(group[0])) for group in groups}
+    fits = ledger.each(partial(_fit_without, pool, training), items, "Leaving patients out")
+    runs = {}
+    for name, first in ((name, group[0]) for group in groups for name in group):
+        if first in fits:
+            margin = pool.examples.take(pool.rows[name]).margins(fits[first].classifier)
+            runs[name] = _run(datasets[name], training, fits[first], margin)
+        else:
+            ledger.errors[name] = ledger.errors[first]
+    return runs
 
 
 def _choices(pool: Pool, training: Training, n_jobs: int) -> dict[str, Choice]:
@@ -210,15 +225,14 @@ def _fit(examples: Examples, training: Training, choice: Choice | None) -> Fit:
     return fit(examples, training) if choice is None else choice.of(examples.fit(training.svm))
 
 
-def _score(pool: Pool, training: Training, item: tuple[str, Choice | None]) -> tuple[Fit, Floats]:
-    name, choice = item
-    if len(absent := [name, *pool.twins[name]]) == len(pool.rows):
+def _fit_without(pool: Pool, training: Training, item: tuple[list[str], Choice | None]) -> Fit:
+    group, choice = item
+    if len(absent := {*group, *pool.twins[group[0]]}) == len(pool.rows):
         raise InputError("All other patients have one of its recordings. Remove the copies.")
-    fitted = _fit(pool.without(absent), training, choice)
-    return fitted, pool.examples.take(pool.rows[name]).margins(fitted.classifier)
+    return _fit(pool.without(absent), training, choice)
 
 
-def _run(dataset: Dataset, training: Training, fitted: Fit, margin: Floats) -> Run:
+def _run(dataset: Dataset, training: Training, fitted: Fit, margin: Floats) -> ScoredRun:
     examples = Examples.of(dataset, training.target).select(fitted.classifier.columns)
     folds = (Fold(np.arange(len(margin)), fitted),)
     scores = Scores(margin, run_rules(examples, margin, folds), folds, from_others=True)

@@ -12,25 +12,16 @@ from scipy import stats
 
 from pec_edge.errors import InputError
 from pec_edge.evaluation import Evaluation
-from pec_edge.evaluation.detections import LONG_SEIZURES, write_tables
+from pec_edge.evaluation.detections import write_tables
 from pec_edge.evaluation.figures import FEWEST_EVENTS, KEYS, SIGNIFICANT
 from pec_edge.evaluation.paper import CAUTION
+from pec_edge.evaluation.result import SIMULATED, doubts, unseen_seizures
 from pec_edge.evaluation.verdict import outcome
-from pec_edge.models.event_scores import summed
 from pec_edge.output.atomic import PathLike
 from pec_edge.output.csv_text import join_tables
 from pec_edge.output.phrases import counted, listed
 
 _MEANS = ("auc", "sensitivity", "specificity", "time_in_warning", "false_warnings_per_day")
-_SPLIT = (
-    "With no episode to hold out, one serves both training and test. That is optimistic, and "
-    "part of the means."
-)
-_UNORDERED = (
-    "The order of the recordings is unknown, so a model may have learnt from later ones. These "
-    "figures are no forecast, and part of the means."
-)
-_SHORT = "Under an hour lies clear of seizures, which says next to nothing about false warnings."
 
 
 class Patient(NamedTuple):
@@ -146,26 +137,15 @@ class Cohort:
         cautions = []
         if simulated:
             whose = f" of {listed(simulated, 8)}" * (len(simulated) < len(each))
-            cautions.append(
-                f"The EEG{whose} is simulated. That tests the pipeline, and is no evidence about "
-                "patients."
-            )
-        coverages = [one.coverage for _, one in each if one.coverage]
-        if any(coverage.missed for coverage in coverages):
-            cautions.append(f"{summed(coverages)} The AUC leaves such seizures out.")
-        twin_fate = "left out together" if self.kind == "across" else "no independent evidence"
-        concerned: dict[str, list[str]] = {
-            _SPLIT: [name for name, one in each if one.run.splits_episode],
-            _UNORDERED: [name for name, one in each if one.run.unordered],
-            LONG_SEIZURES: [name for name, one in each if one.splits_seizures],
-            _SHORT: [name for name, one in each if one.run.has_little_calm],
-            f"They have recordings in common, so they are {twin_fate}.": [
-                patient.name for patient in self.patients if patient.twins
-            ],
-        }
+            cautions.append(f"The EEG{whose} {SIMULATED}")
+        cautions += unseen_seizures(self.evaluations.values())
+        concerned: dict[str, list[str]] = {}
         for name, one in each:
-            for caution in one.dataset.cautions:
-                concerned.setdefault(caution, []).append(name)
+            for doubt in doubts(one):
+                concerned.setdefault(doubt, []).append(name)
+        fate = "left out together" if self.kind == "across" else "no independent evidence"
+        twins = [patient.name for patient in self.patients if patient.twins]
+        concerned[f"They have recordings in common, so they are {fate}."] = twins
         for text, names in concerned.items():
             if names:
                 everyone = len(names) == len(self.patients) > 2

@@ -20,10 +20,10 @@ from pec_edge.datasets.loading import load_dataset
 from pec_edge.errors import InputError, warn
 from pec_edge.evaluation import Evaluation, Paper, evaluate
 from pec_edge.evaluation.comparison import rival_sets, with_rivals
-from pec_edge.evaluation.runs import Run
+from pec_edge.evaluation.runs import ScoredRun
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import feature_columns
-from pec_edge.models.event_scores import seizure_coverage, summed
+from pec_edge.models.coverage import seizure_coverage, summed
 from pec_edge.models.model import Model
 from pec_edge.models.training import Training, size_cost, to_model
 from pec_edge.output.phrases import listed
@@ -161,7 +161,7 @@ def _across(
 
 def _compared(
     datasets: Mapping[str, Dataset], training: Training, ledger: Ledger
-) -> dict[str, dict[str, Run]]:
+) -> dict[str, dict[str, ScoredRun]]:
     """The patients' runs for each feature set that all of them can have."""
     first = next(iter(datasets.values()))
     wide = ledger.each(_widened, datasets, "Computing other features")

@@ -13,7 +13,7 @@ from pec_edge.arrays import Floats
 from pec_edge.datasets.dataset import Dataset
 from pec_edge.errors import InputError
 from pec_edge.evaluation.paper import Paper
-from pec_edge.evaluation.runs import Run, run_protocol
+from pec_edge.evaluation.runs import ScoredRun, run_protocol
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import feature_columns, svm_inputs
 from pec_edge.models.examples import Examples
@@ -56,7 +56,7 @@ def rival_sets(asked: tuple[str, ...], held: Collection[str]) -> list[tuple[str,
 
 def compare_sets(
     dataset: Dataset, asked: tuple[str, ...], training: Training, paper: Paper | None
-) -> dict[str, Run]:
+) -> dict[str, ScoredRun]:
     """A run for each rival, each asked set, and those together; keyed as `--features` is typed.
 
     A window that is unusable for one set is left out for all.
@@ -86,7 +86,7 @@ class BestPair:
     column: str
     channels: tuple[str, str]
     difference: float
-    run: Run
+    run: ScoredRun
 
 
 def class_means(examples: Examples) -> tuple[Floats, Floats]:
@@ -151,7 +151,7 @@ class Triples:
 
     ranking: list[tuple[Triple, float]]
     chosen: list[Triple]
-    run: Run
+    run: ScoredRun
     notes: list[str]
 
 

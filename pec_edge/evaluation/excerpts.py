@@ -7,9 +7,7 @@ import numpy as np
 
 from pec_edge.arrays import Floats
 from pec_edge.datasets.dataset import Dataset
-from pec_edge.evaluation.runs import Run
-from pec_edge.evaluation.state_figures import episodes
-from pec_edge.models.thresholds import Trial
+from pec_edge.evaluation.runs import ScoredRun
 from pec_edge.time.timeline import Placement
 
 LENGTH_S = 10.0
@@ -45,23 +43,23 @@ def moment_text(dataset: Dataset, moment_s: float) -> str:
     return f"{placement.start + timedelta(seconds=own_s):%Y-%m-%d %H:%M:%S} ({where})"
 
 
-def recorded_onsets_s(dataset: Dataset, run: Run) -> list[float]:
+def recorded_onsets_s(dataset: Dataset, run: ScoredRun) -> list[float]:
     """The first recorded moment of each seizure, or of each episode of a state."""
     files = np.array([(one.offset_s, one.offset_s + one.duration_s) for one in dataset.placements])
     onsets_s = []
-    for onset_s, end_s in episodes(run.examples).tolist():
+    for onset_s, end_s in run.scorer.episodes.tolist():
         later = files[(files[:, 1] > onset_s) & (files[:, 0] <= end_s)]
         onsets_s += [max(onset_s, float(later[0, 0]))] if len(later) else []
     return onsets_s
 
 
-def strongest_false_windows(run: Run) -> list[int]:
+def strongest_false_windows(run: ScoredRun) -> list[int]:
     """The window with the highest margin behind each false warning, from the strongest down."""
     examples, margin = run.examples, run.scores.margin
     if not run.scores.folds:
         return []
     voted_s = (run.scores.folds[0].fitted.rule.votes - 0.5) * examples.period_s
-    spans = Trial(examples, run.scores.series).false_warnings - (voted_s, examples.period_s / 2)
+    spans = run.trial.false - (voted_s, examples.period_s / 2)
     known = np.nan_to_num(margin, nan=-np.inf)
     ranges = np.searchsorted(examples.end_s, spans).tolist()
     rows = {first + int(known[first:stop].argmax()) for first, stop in ranges if first < stop}

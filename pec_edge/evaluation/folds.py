@@ -1,7 +1,7 @@
 """Scores every window with a model that has not seen it: forward in time, or in blocked folds."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,11 @@ from pec_edge.models.training import Fit, Training, fit
 from pec_edge.parallel.progress import track
 from pec_edge.time.folds import apart_from, blocked, forward, parts_of_each_class
 
+MOST_WINDOWS = 20_000
+"""Of each class in one fit of an evaluation, unless --max-windows says otherwise."""
 _MOST_BLOCKS = 10
+# After this many seizures to learn from, a refit waits until they have grown by this factor.
+_EVERY_UNTIL, _GROWTH = 8, 1.5
 
 Chooser = Callable[[Examples], Sequence[str]]
 """Picks the columns of a fold from its training examples."""
@@ -44,14 +48,15 @@ def held_out_scores(
     examples: Examples, training: Training, choose: Chooser | None = None
 ) -> Scores:
     """Fit and score fold by fold. All that is chosen is chosen from a fold's training examples."""
-    splits_episode = False
+    splits_episode, training = False, bounded(training)
     if examples.target.is_preictal:
-        splits, count = _forward(examples), len(lead_seizures(examples.events, examples.target))
+        steps = list(forward(examples.end_s, refits_s(examples)))
+        splits, count = ((examples.until(at_s), rows) for at_s, rows in steps), len(steps)
     else:
-        blocks = _whole_episodes(examples)
-        splits_episode = blocks is None
-        blocks = blocks or parts_of_each_class(examples.labels)
-        splits, count = ((_apart_from(examples, rows), rows) for rows in blocks), len(blocks)
+        blocks = blocked(examples.labels, examples.start_s, examples.period_s, _MOST_BLOCKS)
+        if splits_episode := not all(_apart(examples, rows).has_both_classes for rows in blocks):
+            blocks = parts_of_each_class(examples.labels)
+        splits, count = ((_apart(examples, rows), rows) for rows in blocks), len(blocks)
     folds = [
         Fold(rows, fit(seen.select(choose(seen)) if choose else seen, training))
         for seen, rows in track(splits, "Fitting and scoring", count)
@@ -77,22 +82,28 @@ def run_rules(examples: Examples, margin: Floats, folds: Sequence[Fold]) -> Risk
     return RiskSeries(vote, risk, periods)
 
 
-def _forward(examples: Examples) -> Iterator[tuple[Examples, Ints]]:
-    """A refit as each lead seizure ends.
+def bounded(training: Training) -> Training:
+    """The settings of an evaluation's many fits, whose cost must not outgrow the data."""
+    most = training.svm.max_windows or MOST_WINDOWS
+    return replace(training, svm=replace(training.svm, max_windows=most))
 
-    No later seizure can change a label from before that moment: a window near enough to be its
-    preictal one is already this seizure's, or left out.
+
+def refits_s(examples: Examples) -> list[float]:
+    """When a forecaster is refitted: as each of the first lead seizures ends, and then more rarely.
+
+    All fits together then cost a few times the last one, however long the data. No later seizure
+    can change a label from before a refit: a window near enough to be its preictal one is already
+    this seizure's, or left out.
     """
-    cuts_s = [lead.end_s for lead in lead_seizures(examples.events, examples.target)]
-    return ((examples.until(cut_s), rows) for cut_s, rows in forward(examples.end_s, cuts_s))
+    ends_s: list[float] = []
+    learnt = examples.lead_onsets_s()
+    due = 0.0
+    for lead in lead_seizures(examples.events, examples.target):
+        if (count := int(np.searchsorted(learnt, lead.end_s, side="right"))) >= due:
+            ends_s.append(lead.end_s)
+            due = count * _GROWTH if count >= _EVERY_UNTIL else 0
+    return ends_s
 
 
-def _whole_episodes(examples: Examples) -> list[Ints] | None:
-    blocks = blocked(examples.labels, examples.start_s, examples.period_s, _MOST_BLOCKS)
-    fits = all(_apart_from(examples, rows).has_both_classes for rows in blocks)
-    return blocks if fits else None
-
-
-def _apart_from(examples: Examples, rows: Ints) -> Examples:
-    """The windows that share no sample with any of these."""
+def _apart(examples: Examples, rows: Ints) -> Examples:
     return examples.take(apart_from(examples.start_s, examples.end_s, rows))

@@ -15,13 +15,12 @@ from scipy.optimize import nnls
 from pec_edge.arrays import Bools, Floats, Ints
 from pec_edge.errors import InputError
 from pec_edge.evaluation.folds import Fold, Scores, run_rules
-from pec_edge.evaluation.state_figures import episode_of, episodes
-from pec_edge.evaluation.warning_figures import Ground
 from pec_edge.features.sets import svm_inputs
 from pec_edge.models.classifier import DEFAULT_C, Classifier, Svm
 from pec_edge.models.examples import Examples
 from pec_edge.models.labels import LEFT_OUT, NEGATIVE, POSITIVE
 from pec_edge.models.risk import MAX_SPAN_MIN, RiskSeries, apply_rule, warning_spans
+from pec_edge.models.scoring import Scorer, WarningScorer
 from pec_edge.models.training import Fit, Training
 from pec_edge.parallel.progress import track
 
@@ -105,7 +104,7 @@ class Paper:
             raise InputError(f"--seed is {self.seed}. Give 0 or more.")
 
 
-class Candidate(NamedTuple):
+class PaperModel(NamedTuple):
     """One model that was kept."""
 
     fitted: Fit
@@ -122,11 +121,11 @@ class Candidate(NamedTuple):
 class Search:
     """The models that were kept, out of `drawn`."""
 
-    kept: list[Candidate]
+    kept: list[PaperModel]
     drawn: int
 
     @property
-    def best(self) -> Candidate | None:
+    def best(self) -> PaperModel | None:
         """The one that the paper would report."""
         return max(self.kept, key=lambda candidate: candidate.merit, default=None)
 
@@ -168,7 +167,7 @@ def search(examples: Examples, training: Training, paper: Paper) -> Search:
     draw = maker(examples, training, paper, random)
     drawn = 0
 
-    def keepers() -> Iterator[Candidate]:
+    def keepers() -> Iterator[PaperModel]:
         nonlocal drawn
         while drawn < paper.models * _DRAWS_A_MODEL:
             drawn += 1
@@ -179,24 +178,24 @@ def search(examples: Examples, training: Training, paper: Paper) -> Search:
     return Search(kept, drawn)
 
 
-def other_seizures(ground: Ground, onset_s: float) -> Ground:
-    """The ground without the seizure that a model was trained on."""
-    return replace(ground, onsets_s=ground.onsets_s[ground.onsets_s != onset_s])
+def other_seizures(scorer: WarningScorer, onset_s: float) -> WarningScorer:
+    """The scorer without the seizure that a model was trained on."""
+    return replace(scorer, onsets_s=scorer.onsets_s[scorer.onsets_s != onset_s])
 
 
 def _seizure_models(
     examples: Examples, training: Training, paper: Paper, random: np.random.Generator
-) -> Callable[[], Candidate | None]:
-    ground = Ground.of(examples, examples.usable)
+) -> Callable[[], PaperModel | None]:
+    scorer = WarningScorer.of(examples, examples.usable)
     spans_s = [60.0 * minutes for minutes in _SPANS_MIN]
     if paper.examples is not None:
         spans_s = [paper.examples * examples.period_s]
     choices = []
-    for onset_s, span_s in product(ground.onsets_s.tolist(), spans_s):
+    for onset_s, span_s in product(scorer.onsets_s.tolist(), spans_s):
         if len(rows := _before(examples, onset_s, span_s)):
             hold_min = training.hold_min
             hold_min = min(span_s / 60, MAX_SPAN_MIN) if hold_min is None else hold_min
-            held, others = replace(training, hold_min=hold_min), other_seizures(ground, onset_s)
+            held, others = replace(training, hold_min=hold_min), other_seizures(scorer, onset_s)
             choices.append((onset_s, rows, held, others, _screen(examples, others, held)))
     if not choices:
         raise InputError(
@@ -206,7 +205,7 @@ def _seizure_models(
 
     fits = SmallFits(examples, training.svm)
 
-    def draw() -> Candidate | None:
+    def draw() -> PaperModel | None:
         onset_s, positive, held, others, (near, seizure) = choices[random.integers(len(choices))]
         negative = _counter_examples(examples, positive, random)
         classifier = fits.fit(positive, negative)
@@ -218,35 +217,36 @@ def _seizure_models(
             warnings = warning_spans(series, examples.end_s, examples.period_s)
             hits = others.predicted(warnings)
             if hits.all() or training.threshold is not None:
-                free = ground.seizure_free_time(warnings)
+                free = scorer.seizure_free_time(warnings)
                 figures = {
                     "seizure_free_time": free,
-                    "false_warnings_per_day": ground.false_warnings_per_day(warnings),
+                    "false_warnings_per_day": scorer.false_per_day(warnings),
                 }
-                return Candidate(fitted, positive, negative, onset_s, (hits.sum(), free), figures)
+                return PaperModel(fitted, positive, negative, onset_s, (hits.sum(), free), figures)
         return None
 
     return draw
 
 
-def _screen(examples: Examples, ground: Ground, training: Training) -> tuple[Ints, Ints]:
+def _screen(examples: Examples, scorer: WarningScorer, training: Training) -> tuple[Ints, Ints]:
     """The windows whose votes could bear on a seizure's warning, and that seizure's number.
 
     Most models that fail have no yes among some seizure's windows, which is quick to see.
     """
     periods = training.votes + training.rule(1).fields(examples.period_s)[2]
-    reach_s = ground.horizon_s + 1.5 * periods * examples.period_s
-    rows = [_before(examples, onset_s, reach_s) for onset_s in ground.onsets_s]
+    reach_s = scorer.horizon_s + 1.5 * periods * examples.period_s
+    rows = [_before(examples, onset_s, reach_s) for onset_s in scorer.onsets_s]
     seizure = np.repeat(np.arange(len(rows)), np.array([len(one) for one in rows], np.int64))
     return np.concatenate([np.empty(0, np.int64), *rows]), seizure
 
 
 def _state_models(
     examples: Examples, training: Training, paper: Paper, random: np.random.Generator
-) -> Callable[[], Candidate]:
+) -> Callable[[], PaperModel]:
     inside, labelled = examples.labels == POSITIVE, examples.labels != LEFT_OUT
-    whole = episodes(examples)
-    onsets_s, piece = np.unique(episode_of(_split(whole), examples, inside), return_inverse=True)
+    scorer = Scorer(examples, examples.usable)
+    whole = scorer.episodes
+    onsets_s, piece = np.unique(scorer.episode_of(inside, _split(whole)), return_inverse=True)
     choices = [(on, np.flatnonzero(inside)[piece == k]) for k, on in enumerate(onsets_s.tolist())]
     if paper.anticipate:
         choices = [(on, _before(examples, on, _ANTICIPATION_S)) for on in whole[:, 0].tolist()]
@@ -258,7 +258,7 @@ def _state_models(
 
     fits = SmallFits(examples, training.svm)
 
-    def draw() -> Candidate:
+    def draw() -> PaperModel:
         onset_s, pool = choices[random.integers(len(choices))]
         positive = _some(pool, paper.examples or _STATE_EXAMPLES, random)
         negative = _counter_examples(examples, positive, random)
@@ -270,7 +270,7 @@ def _state_models(
         right: Bools = series.warning == inside
         balanced = float(right[inside].mean() + right[labelled & ~inside].mean()) / 2
         figures = {"balanced_accuracy": balanced, "accuracy": float(right[labelled].mean())}
-        return Candidate(fitted, positive, negative, onset_s, (balanced,), figures)
+        return PaperModel(fitted, positive, negative, onset_s, (balanced,), figures)
 
     return draw
 

@@ -1,5 +1,6 @@
 """What `evaluate` returns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,23 +12,35 @@ from pec_edge.arrays import Bools
 from pec_edge.datasets.dataset import Dataset
 from pec_edge.errors import InputError
 from pec_edge.evaluation.comparison import BestPair, Triples
-from pec_edge.evaluation.detections import LONG_SEIZURES, EventTable, event_tables, write_tables
+from pec_edge.evaluation.detections import EventTable, event_tables, write_tables
 from pec_edge.evaluation.figures import KEYS
+from pec_edge.evaluation.folds import MOST_WINDOWS
 from pec_edge.evaluation.paper import CAUTION, Paper
-from pec_edge.evaluation.runs import Run
-from pec_edge.evaluation.state_figures import episodes
+from pec_edge.evaluation.runs import ScoredRun
 from pec_edge.evaluation.verdict import outcome, overall_p, verdict
 from pec_edge.features.compute import WINDOW_COLUMNS
-from pec_edge.models.event_scores import Coverage, seizure_coverage
-from pec_edge.models.labels import POSITIVE, lead_seizures
+from pec_edge.models.coverage import Coverage, seizure_coverage, summed
+from pec_edge.models.labels import NEGATIVE, POSITIVE, lead_seizures
 from pec_edge.models.prediction import with_artefacts, with_predictions
-from pec_edge.models.thresholds import Trial
 from pec_edge.models.training import Training
 from pec_edge.output.atomic import PathLike
 from pec_edge.output.phrases import counted, percent
 
+SIMULATED = "is simulated. That tests the pipeline, and is no evidence about patients."
 _TRIPLES_SHOWN = 10
-_SIMULATED = "The EEG is simulated. That tests the pipeline, and is no evidence about patients."
+_LEAST_CALM_S = 3600
+_LONG_SEIZURES = (
+    "SzCORE counts a seizure of over 5 minutes as several, and the test against chance as one."
+)
+_SPLIT = (
+    "There are too few episodes to hold one out, so each class is cut in three. One episode then "
+    "serves both training and test, which is optimistic."
+)
+_UNORDERED = (
+    "The order of the recordings is unknown, so a model may have learnt from later ones. These "
+    "figures are no forecast."
+)
+_SHORT = "Under an hour lies clear of seizures, which says next to nothing about false warnings."
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +53,8 @@ class Evaluation:
     dataset: Dataset
     training: Training
     paper: Paper | None
-    run: Run
-    comparison: dict[str, Run] = field(default_factory=dict)
+    run: ScoredRun
+    comparison: dict[str, ScoredRun] = field(default_factory=dict)
     pairs: dict[str, BestPair] = field(default_factory=dict)
     triples: Triples | None = None
     omissions: tuple[str, ...] = ()
@@ -84,7 +97,7 @@ class Evaluation:
     def splits_seizures(self) -> bool:
         """Whether the event scores count more seizures than there are."""
         events = self.run.figures.values.get("szcore")
-        return bool(events and events["seizures"] > len(episodes(self.run.examples)))
+        return bool(events and events["seizures"] > len(self.run.scorer.episodes))
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -156,23 +169,12 @@ class Evaluation:
     @property
     def cautions(self) -> list[str]:
         """What no reader of the figures should miss."""
-        split = (
-            "There are too few episodes to hold one out, so each class is cut in three. One "
-            "episode then serves both training and test, which is optimistic."
-        )
-        short = (
-            f"Only {self.run.calm_s / 60:.1f} minutes lie clear of seizures, which says next to "
-            "nothing about false warnings."
-        )
-        unseen = f"{self.coverage} The AUC leaves such seizures out."
-        applies = {
-            unseen: self.coverage and self.coverage.missed,
-            short: self.run.has_little_calm,
-            _SIMULATED: self.dataset.simulated,
-            CAUTION: self.paper is not None,
-            split: self.run.splits_episode,
-        }
-        return [*self.dataset.cautions, *(text for text, does in applies.items() if does)]
+        return [
+            *doubts(self),
+            *([f"The EEG {SIMULATED}"] * self.dataset.simulated),
+            *unseen_seizures([self]),
+            *([CAUTION] * (self.paper is not None)),
+        ]
 
     @property
     def remarks(self) -> list[str]:
@@ -193,30 +195,33 @@ class Evaluation:
         if self.paper and self.run.search and 0 < len(self.run.search.kept) < self.paper.models:
             remarks.append(f"Drawing stopped after {self.run.search.drawn:,} models.")
         auc, sampling = self.run.figures.values["auc"], self.dataset.sampling
-        if self.run.ground is None and auc is not None and outcome(self.run) == "too_few":
+        if self.run.forecast is None and auc is not None and outcome(self.run) == "too_few":
             remarks.append(f"The AUC is {auc:.2f} here, which may not hold for the next episode.")
         if self.training.target.name == "ictal" and sampling.period_s > max(sampling.window_s, 10):
             remarks.append(
                 f"With a window every {sampling.period_s:g} s, a seizure can pass unseen or get "
                 f"too few votes. Detection wants --period {sampling.window_s:g}."
             )
-        if self.splits_seizures:
-            remarks.append(LONG_SEIZURES)
+        many = (self.run.examples.labels == NEGATIVE).sum() > MOST_WINDOWS
+        if many and self.paper is None and self.training.svm.max_windows is None:
+            remarks.append(
+                f"Each fit saw at most {MOST_WINDOWS:,} windows of a class, evenly spread. "
+                "--max-windows sets another bound, for `train` too."
+            )
         if self.training.budget and self.run.scores.folds:
             remarks.append(self._spending())
         return remarks
 
     def _spending(self) -> str:
-        values, trial = self.run.figures.values, Trial(self.run.examples, self.run.scores.series)
-        share, false = values["time_in_warning"], values["false_warnings_per_day"]
+        trial = self.run.trial
         return (
             f"The budget was {self.training.budget}. On unseen data, warnings took "
-            f"{percent(trial.time_in_warning if share is None else share)} of the time, and "
-            f"{trial.false_per_day if false is None else false:.1f} a day were false."
+            f"{percent(trial.time_in_warning)} of the time, and {trial.false_per_day:.1f} a day "
+            "were false."
         )
 
     def _unscored(self) -> list[str]:
-        if self.run.ground is None:
+        if self.run.forecast is None:
             return []
         events = self.dataset.events
         marked = sum(event.is_seizure for event in events)
@@ -225,7 +230,7 @@ class Evaluation:
         causes = {
             "within the postictal span of another": marked - leads,
             "without a usable preictal window": leads - seen,
-            "used for training only": seen - len(self.run.ground.onsets_s),
+            "used for training only": seen - len(self.run.forecast.onsets_s),
         }
         if not self.run.scores.folds and self.paper is not None:
             return []
@@ -233,6 +238,26 @@ class Evaluation:
         return [f"Not scored, of {counted(marked, 'seizure')}: {listed}."] if listed else []
 
 
-def _brief(run: Run) -> dict[str, Any]:
+def doubts(evaluation: Evaluation) -> list[str]:
+    """The cautions about one patient, in words that are the same for all whom they concern."""
+    run = evaluation.run
+    calm_s = int((run.examples.labels == NEGATIVE).sum()) * run.examples.period_s
+    applies = {
+        _SPLIT: run.scores.splits_episode and run.scores.folds,
+        _UNORDERED: run.unordered,
+        _LONG_SEIZURES: evaluation.splits_seizures,
+        _SHORT: calm_s < _LEAST_CALM_S and run.figures.values["false_warnings_per_day"] is not None,
+    }
+    return [*evaluation.dataset.cautions, *(text for text, does in applies.items() if does)]
+
+
+def unseen_seizures(evaluations: Iterable[Evaluation]) -> list[str]:
+    """A caution, if some seizures of these patients fall between a detector's windows."""
+    parts = [one.coverage for one in evaluations if one.coverage]
+    missed = any(part.missed for part in parts)
+    return [f"{summed(parts)} The AUC leaves such seizures out."] if missed else []
+
+
+def _brief(run: ScoredRun) -> dict[str, Any]:
     figures = {key: run.figures.values[key] for key in KEYS}
     return {"outcome": outcome(run), **figures, "notes": run.figures.notes()}

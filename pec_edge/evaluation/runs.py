@@ -1,55 +1,63 @@
 """One pass of a protocol over one set of features: its scores and its figures."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from pec_edge.arrays import Floats
 from pec_edge.datasets.dataset import Dataset
-from pec_edge.evaluation.figures import Figures
+from pec_edge.evaluation.figures import Figures, state_figures, warning_figures
 from pec_edge.evaluation.folds import Chooser, Scores, held_out_scores
 from pec_edge.evaluation.paper import Paper, Search, other_seizures, search
-from pec_edge.evaluation.state_figures import state_figures
-from pec_edge.evaluation.warning_figures import Ground, warning_figures
 from pec_edge.models.examples import Examples
-from pec_edge.models.labels import NEGATIVE
-from pec_edge.models.risk import warning_spans
+from pec_edge.models.scoring import Scorer, Trial, WarningScorer
 from pec_edge.models.training import Training
+from pec_edge.time import spans
 
 NO_MODEL = "No model warned of every other seizure, at any threshold."
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
-    """`ground` is there for a preictal target, and `search` for the paper's protocol."""
+class ScoredRun:
+    """A margin and a warning for each window, and what they are worth.
+
+    Attributes:
+        search: The models of the paper's protocol, if that was run.
+        unordered: Whether it went forward through recordings whose order is only assumed.
+        recorded: The time in which a seizure counts for a detector, if that is the target.
+    """
 
     examples: Examples
     scores: Scores
-    figures: Figures
-    ground: Ground | None
-    search: Search | None
+    figures: Figures = field(default_factory=Figures)
+    search: Search | None = None
     unordered: bool = False
-    """Whether it went forward through recordings whose order is only assumed."""
+    recorded: Floats | None = None
+
+    @cached_property
+    def scorer(self) -> Scorer:
+        """What judges any warnings on the scored windows."""
+        return Scorer(self.examples, ~np.isnan(self.scores.margin), self.recorded)
+
+    @cached_property
+    def forecast(self) -> WarningScorer | None:
+        """For a preictal target, the time and the seizures that count; None for a state."""
+        if not self.examples.target.is_preictal:
+            return None
+        best = self.search.best if self.search else None
+        whole = self.scorer.of_warnings
+        return other_seizures(whole, best.onset_s) if best else whole
+
+    @cached_property
+    def trial(self) -> Trial:
+        """What its own warnings gain and cost."""
+        return self.scorer.trial(self.scores.series)
 
     @property
     def warnings(self) -> Floats:
         """The start and end of each warning on the timeline, (warnings, 2), in seconds."""
-        return warning_spans(self.scores.series, self.examples.end_s, self.examples.period_s)
-
-    @property
-    def calm_s(self) -> float:
-        """The time that the negative windows stand for."""
-        return int((self.examples.labels == NEGATIVE).sum()) * self.examples.period_s
-
-    @property
-    def has_little_calm(self) -> bool:
-        """Whether its rate of false warnings rests on under an hour."""
-        return self.calm_s < 3600 and self.figures.values["false_warnings_per_day"] is not None
-
-    @property
-    def splits_episode(self) -> bool:
-        """Whether its models were trained and tested on parts of one episode."""
-        return self.scores.splits_episode and bool(self.scores.folds)
+        return self.trial.warnings
 
 
 def run_protocol(
@@ -58,7 +66,7 @@ def run_protocol(
     training: Training,
     paper: Paper | None = None,
     choose: Chooser | None = None,
-) -> Run:
+) -> ScoredRun:
     """Score the examples by the paper's protocol, or else with held-out models."""
     found = None if paper is None else search(examples, training, paper)
     scores = found.scores(examples) if found else held_out_scores(examples, training, choose)
@@ -69,14 +77,21 @@ def run_protocol(
 
 def judged(
     dataset: Dataset, examples: Examples, scores: Scores, found: Search | None = None
-) -> Run:
+) -> ScoredRun:
     """The run that has these scores, with their figures."""
-    if not examples.target.is_preictal:
-        return Run(examples, scores, state_figures(dataset, examples, scores), None, found)
-    ground = Ground.of(examples, ~np.isnan(scores.margin))
-    if found and found.best:
-        ground = other_seizures(ground, found.best.onset_s)
-    figures = warning_figures(examples, scores, ground, dataset.placements)
+    recorded = _recorded(dataset) if examples.target.name == "ictal" else None
+    run = ScoredRun(examples, scores, search=found, recorded=recorded)
+    if run.forecast is None:
+        return replace(run, figures=state_figures(scores, run.scorer))
+    figures = warning_figures(examples, scores, run.forecast, dataset.placements)
     if found and not found.kept:
         figures.reasons = dict.fromkeys(figures.reasons, NO_MODEL)
-    return Run(examples, scores, figures, ground, found)
+    return replace(run, figures=figures)
+
+
+def _recorded(dataset: Dataset) -> Floats:
+    """A seizure in a gap is left out. One during flat or clipped windows counts, and is missed."""
+    present = np.asarray(dataset.table["quality"] != "gap")
+    watched = spans.watched(dataset.start_s[present], dataset.sampling.period_s)
+    files = spans.merged((p.offset_s, p.offset_s + p.duration_s) for p in dataset.placements)
+    return spans.without(watched, spans.without(watched, files))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 from pec_edge.evaluation.figures import FEWEST_EVENTS, SIGNIFICANT
-from pec_edge.evaluation.runs import Run
+from pec_edge.evaluation.runs import ScoredRun
 from pec_edge.output.phrases import counted, p_text, percent
 
 Outcome = Literal["better_than_chance", "inconclusive", "chance", "too_few", "untested"]
@@ -29,7 +29,7 @@ _CLOCK = (
 )
 
 
-def outcome(run: Run) -> Outcome:
+def outcome(run: ScoredRun) -> Outcome:
     """Better than chance takes every test that applies; the paper's protocol allows none.
 
     Nor does an assumed order of recordings, in which a model may have learnt from the future.
@@ -47,12 +47,12 @@ def outcome(run: Run) -> Outcome:
     return "inconclusive" if any(map(passed.get, _PLAIN)) else "chance"
 
 
-def overall_p(run: Run) -> float | None:
+def overall_p(run: ScoredRun) -> float | None:
     """The largest p-value that the verdict needs; None where there is no valid test."""
     return None if outcome(run) in ("too_few", "untested") else max(_p_values(run).values())
 
 
-def verdict(run: Run) -> str:
+def verdict(run: ScoredRun) -> str:
     """What a reader should take away."""
     kind = outcome(run)
     if kind == "too_few":
@@ -77,12 +77,12 @@ def verdict(run: Run) -> str:
     )
 
 
-def _p_values(run: Run) -> dict[str, float]:
+def _p_values(run: ScoredRun) -> dict[str, float]:
     values = run.figures.values
     return {key: values[key] for key in _FAILED if values[key] is not None}
 
 
-def _judgement(run: Run, kind: Outcome) -> Iterator[str]:
+def _judgement(run: ScoredRun, kind: Outcome) -> Iterator[str]:
     tests = _p_values(run)
     opening = f"{_OPENINGS[kind]}: on data it had not seen, the model {_deeds(run)}"
     if kind == "inconclusive":
@@ -99,9 +99,9 @@ def _judgement(run: Run, kind: Outcome) -> Iterator[str]:
         yield _CLOCK.format(p=p_text(clock_p))
 
 
-def _deeds(run: Run) -> str:
+def _deeds(run: ScoredRun) -> str:
     values = run.figures.values
-    if run.ground is not None:
+    if run.forecast is not None:
         return (
             f"warned of {values['predicted']} of {counted(values['seizures'], 'seizure')} and was "
             f"in warning {percent(values['time_in_warning'])} of the time"
@@ -121,7 +121,7 @@ def _deeds(run: Run) -> str:
     )
 
 
-def _too_few(run: Run) -> str:
+def _too_few(run: ScoredRun) -> str:
     target, values = run.examples.target, run.figures.values
     noun = "seizure" if target.name in ("preictal", "ictal") else "episode"
     opening, needed = f"Too few {noun}s to judge", f"a verdict needs {FEWEST_EVENTS}"

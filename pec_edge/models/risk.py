@@ -84,10 +84,3 @@ def warning_spans(series: RiskSeries, end_s: Floats, period_s: float) -> Floats:
     ends = starts + series.warning_periods[series.warning] * period_s
     # Where two files meet, windows may be up to half a period further apart without a vote lost.
     return joined(starts, ends, period_s / 2)
-
-
-def warned(spans: Floats, onsets_s: Floats, horizon_s: float) -> Bools:
-    """For each onset, whether one warning lasts from the horizon before it until the onset."""
-    onsets = np.asarray(onsets_s, float)[:, None]
-    covered = (spans[:, 0] <= onsets - horizon_s) & (spans[:, 1] >= onsets)
-    return np.asarray(covered.any(axis=1))

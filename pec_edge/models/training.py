@@ -14,7 +14,7 @@ from pec_edge.errors import InputError, warn
 from pec_edge.features.sampling import Sampling
 from pec_edge.models.artefact_copies import measure_artefacts
 from pec_edge.models.classifier import DEFAULT_C, Classifier, Svm
-from pec_edge.models.event_scores import seizure_coverage
+from pec_edge.models.coverage import seizure_coverage
 from pec_edge.models.examples import Examples
 from pec_edge.models.guard import sizes_by_channel
 from pec_edge.models.labels import LEFT_OUT, NEGATIVE, POSITIVE, Target, target_events

@@ -8,6 +8,7 @@ import pandas as pd
 from pec_edge import Dataset, Event, Sampling
 from pec_edge.evaluation.folds import Fold, Scores, run_rules
 from pec_edge.features.sets import feature_columns
+from pec_edge.models.scoring import WarningScorer
 from pec_edge.models.training import Fit
 from pec_edge.time.timeline import Placement
 
@@ -62,3 +63,10 @@ def by_hand(examples, yes_min, rule):
     margin[~examples.usable] = np.nan
     folds = (Fold(np.arange(len(margin)), Fit(None, rule, "given")),)
     return Scores(margin, run_rules(examples, margin, folds), folds)
+
+
+def warned(warnings, onsets_s, horizon_s):
+    """Whether each onset is predicted, by the product's scorer."""
+    nothing = np.empty((0, 2))
+    scorer = WarningScorer(np.asarray(onsets_s, float), horizon_s, nothing, nothing, nothing)
+    return scorer.predicted(warnings)

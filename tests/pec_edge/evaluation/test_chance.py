@@ -6,8 +6,8 @@ from sklearn.metrics import roc_auc_score
 
 from pec_edge.evaluation import chance
 from pec_edge.evaluation.figures import auc
-from pec_edge.models.risk import warned
 from pec_edge.time.spans import length_s, merged, overlap_s, watched, without
+from tests.pec_edge.evaluation.cases import warned
 
 
 @pytest.mark.parametrize(("triggers_a_hold", "horizon_s"), [(0.1, 60), (0.5, 60), (1, 300), (2, 0)])

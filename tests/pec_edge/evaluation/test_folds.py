@@ -5,7 +5,7 @@ import pytest
 
 from pec_edge import RiskRule, Target, Training, predict, train
 from pec_edge.evaluation import evaluate
-from pec_edge.evaluation.folds import Fold, held_out_scores, run_rules
+from pec_edge.evaluation.folds import Fold, held_out_scores, refits_s, run_rules
 from pec_edge.models.examples import Examples
 from pec_edge.models.training import Fit
 from tests.pec_edge.evaluation.cases import dataset, event, planted, sleeper
@@ -74,3 +74,8 @@ def test_one_episode_is_cut_in_three_and_said_to_be():
     assert (summary["folds"], summary["outcome"]) == (3, "too_few")
     assert summary["auc"] == pytest.approx(1)
     assert any("optimistic" in note for note in summary["notes"])
+
+
+def test_refits_grow_rarer_after_eight_seizures():
+    examples = Examples.of(planted(range(100, 3100, 100), length=3100), Target())
+    assert [round(at_s / 6000) for at_s in refits_s(examples)] == [*range(1, 9), 12, 18, 27]

@@ -1,12 +1,16 @@
 """Nothing after a moment may change a prospective score before it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pec_edge import Event, Sampling, Target, Training, from_array
+from pec_edge.cohorts import evaluate_cohort
 from pec_edge.evaluation import Paper, evaluate
+from tests.pec_edge.evaluation.cases import planted, sleeper
 
 RATE_HZ, LENGTH_S = 64, 1500
 FIRST = Event(120.0, 10.0, "sz")
@@ -68,3 +72,45 @@ def test_the_same_check_catches_the_papers_protocol():
     )
     with pytest.raises(AssertionError):
         np.testing.assert_array_equal(first, second)
+
+
+def learnt(fitted):
+    model = fitted.classifier
+    return [fitted.rule, model.intercept, *model.mean, *model.scale, *model.weights]
+
+
+def spoiled(data, rows):
+    table = data.table.copy()
+    table.loc[rows, data.columns] *= np.random.default_rng(1).uniform(1, 2, (len(rows), 1))
+    return replace(data, table=table)
+
+
+@pytest.mark.parametrize("training", [Training(), Training(baseline_h=1, time_in_warning=0.2)])
+def test_no_later_window_reaches_the_scaler_the_svm_or_the_threshold(training):
+    data = planted((60, 150, 240, 330), size=1, length=400)
+    before = evaluate(data, training).run.scores.folds
+    for number in (0, 2):
+        later = np.arange(before[number].rows[0], len(data.table))
+        after = evaluate(spoiled(data, later), training).run.scores.folds
+        assert learnt(after[number].fitted) == learnt(before[number].fitted)
+        assert learnt(after[number + 1].fitted) != learnt(before[number + 1].fitted)
+
+
+def test_no_window_of_a_blocked_fold_reaches_its_model():
+    data, training = sleeper(1), Training(Target("rem"))
+    before = evaluate(data, training).run.scores.folds
+    after = evaluate(spoiled(data, before[1].rows), training).run.scores.folds
+    same = [learnt(a.fitted) == learnt(b.fitted) for a, b in zip(before, after, strict=True)]
+    assert same == [False, True, False, False]
+
+
+@pytest.mark.parametrize("count", [3, 11])
+def test_no_window_of_a_patient_reaches_the_model_that_scores_them(count):
+    cohort = {f"p{k}": planted((50,), length=60, seed=k, channels="A") for k in range(count)}
+    before, after = (
+        evaluate_cohort(cohort | {"p1": own}, Training(threshold=1), cohort="across").evaluations
+        for own in (cohort["p1"], spoiled(cohort["p1"], np.arange(60)))
+    )
+    for name in ("p1", "p2"):
+        first, second = (learnt(one[name].run.scores.folds[0].fitted) for one in (before, after))
+        assert (first == second) == (name == "p1")

@@ -8,9 +8,9 @@ from pec_edge.evaluation import Paper, evaluate, train_paper
 from pec_edge.evaluation import paper as protocol
 from pec_edge.evaluation.paper import SmallFits
 from pec_edge.models.examples import Examples
-from pec_edge.models.risk import apply_rule, warned, warning_spans
+from pec_edge.models.risk import apply_rule, warning_spans
 from pec_edge.models.training import Training
-from tests.pec_edge.evaluation.cases import before, dataset, event, planted, sleeper
+from tests.pec_edge.evaluation.cases import before, dataset, event, planted, sleeper, warned
 
 ONSETS_MIN = np.array([60, 180, 290, 430, 520])
 REM = Training(Target("rem"))

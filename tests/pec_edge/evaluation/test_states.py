@@ -1,10 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from pec_edge import RiskRule, Target, Training
 from pec_edge.evaluation import evaluate
-from pec_edge.evaluation.detections import szcore_scores
-from pec_edge.evaluation.state_figures import state_figures
+from pec_edge.evaluation.runs import judged
 from pec_edge.models.examples import Examples
 from tests.pec_edge.evaluation.cases import by_hand, dataset, event, sleeper
 
@@ -13,7 +14,7 @@ FOLLOW = RiskRule(1, 1, 0)
 
 def figures(data, target, yes_min):
     examples = Examples.of(data, Target(target))
-    return state_figures(data, examples, by_hand(examples, yes_min, FOLLOW)).values
+    return judged(data, examples, by_hand(examples, yes_min, FOLLOW)).figures.values
 
 
 def test_rem_is_scored_against_non_rem_only():
@@ -48,9 +49,8 @@ def test_detections_worked_out_on_paper():
 
 
 def test_a_seizure_in_a_gap_is_left_out_and_one_on_a_flat_channel_is_missed():
-    data = dataset(np.r_[1:50, 70:120], [], flat=range(95, 110))
-    seizures = np.array([[20, 21], [60, 61], [100, 101]]) * 60.0
-    scores = szcore_scores(data, seizures, seizures[:1])
+    data = dataset(np.r_[1:50, 70:120], map(event, (20, 60, 100)), flat=range(95, 110))
+    scores = figures(data, "ictal", [21])["szcore"]
     assert (scores["seizures"], scores["detected"]) == (2, 1)
 
 
@@ -59,3 +59,12 @@ def test_planted_rem_beats_chance_and_noise_does_not():
     assert (found["outcome"], null["outcome"]) == ("better_than_chance", "chance")
     assert found["accuracy"] > 0.9
     assert "REM" in found["verdict"]
+
+
+def test_a_seizure_across_two_files_counts_once():
+    data = dataset(np.arange(1, 120), [event(59, 2)])
+    files = tuple(
+        replace(data.placements[0], name=str(k), duration_s=3600, offset_s=3600 * k) for k in (0, 1)
+    )
+    scores = figures(replace(data, placements=files), "ictal", [60, 61])["szcore"]
+    assert (scores["seizures"], scores["detected"], scores["false_detections"]) == (1, 1, 0)

@@ -5,8 +5,7 @@ import pytest
 
 from pec_edge import RiskRule
 from pec_edge.evaluation.costs import costs
-from pec_edge.evaluation.runs import Run
-from pec_edge.evaluation.warning_figures import Ground, warning_figures
+from pec_edge.evaluation.runs import ScoredRun, judged
 from pec_edge.models.examples import Examples
 from pec_edge.models.labels import Target
 from tests.pec_edge.evaluation.cases import by_hand, dataset, event
@@ -17,7 +16,7 @@ ONE_VOTE = RiskRule(1, 1, 600)
 def judge(data, yes_min, rule=ONE_VOTE, target=Target()):
     examples = Examples.of(data, target)
     scores = by_hand(examples, yes_min, rule)
-    return warning_figures(examples, scores, Ground.of(examples, examples.usable))
+    return judged(data, examples, scores).figures
 
 
 @pytest.mark.parametrize("gap", ["no rows", "flat rows"])
@@ -117,7 +116,7 @@ def test_the_trade_off_runs_from_no_warning_to_all_through_the_model():
     examples = Examples.of(dataset(np.arange(100), [event(50)]), Target())
     scores = by_hand(examples, [45], ONE_VOTE)
     scores.margin[:] -= np.arange(100) / 1000
-    found = costs(Run(examples, scores, None, Ground.of(examples, examples.usable), None))
+    found = costs(ScoredRun(examples, scores))
     curve = np.column_stack([found.time_in_warning, found.sensitivity])
     assert (np.diff(curve, axis=0) >= 0).all()
     assert curve[[0, -1]].tolist() == [[0, 0], [1, 1]]

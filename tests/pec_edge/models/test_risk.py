@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pec_edge import InputError, RiskRule
-from pec_edge.models.risk import apply_rule, warned, warning_spans
+from pec_edge.models.risk import apply_rule, warning_spans
+from tests.pec_edge.evaluation.cases import warned
 from tests.reference.path import risks
 
 NONE = np.nan

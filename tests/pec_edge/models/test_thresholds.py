@@ -9,8 +9,9 @@ from timescoring.scoring import EventScoring
 
 from pec_edge import Event, InputError, PecWarning, Target, Training, predict, preset, train
 from pec_edge.evaluation import Paper, evaluate
-from pec_edge.models.event_scores import count_events, seizure_coverage
+from pec_edge.models.coverage import seizure_coverage
 from pec_edge.models.examples import Examples
+from pec_edge.models.scoring import DetectionScorer
 from pec_edge.models.thresholds import best_rule
 from tests.pec_edge.evaluation.cases import dataset, event, planted, sleeper
 
@@ -28,7 +29,12 @@ def test_events_are_counted_as_timescoring_counts_them(seizures, detections):
     scoring = EventScoring(
         *(Annotation(list(map(tuple, one.tolist())), 1, 3000) for one in (seizures, detections))
     )
-    assert count_events(seizures, detections) == (scoring.refTrue, scoring.tp, scoring.fp)
+    found = DetectionScorer.of(seizures, np.array([[0.0, 3000]])).score(detections)
+    assert (found.seizures, found.detected, len(found.false)) == (
+        scoring.refTrue,
+        scoring.tp,
+        scoring.fp,
+    )
 
 
 def needed_votes(windows, blips, seizure_s=10):

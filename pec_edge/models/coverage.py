@@ -1,63 +1,13 @@
-"""Counts seizures found and false detections as SzCORE does, and finds the seizures that fall
-between windows.
-
-`evaluate` reports the scores of the timescoring library, whose cost grows with the timeline.
-"""
+"""Finds the seizures that fall between windows, where no detector can learn or see them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pec_edge.arrays import Floats
 from pec_edge.datasets.dataset import Dataset
 from pec_edge.output.phrases import counted
-from pec_edge.time.spans import meeting, merged
-
-TOLERANCE_S = (-30.0, 60.0)
-"""A detection counts from this long before a seizure's onset to this long after its end."""
-
-_MERGED_WITHIN_S = 90.0
-_LONGEST_S = 300.0
-
-
-class EventCounts(NamedTuple):
-    """Seizures, those of them that were detected, and detections of none."""
-
-    seizures: int
-    detected: int
-    false: int
-
-    @property
-    def f1(self) -> float:
-        """The harmonic mean of sensitivity and precision; 0 if nothing was detected."""
-        return 2 * self.detected / max(self.seizures + self.detected + self.false, 1)
-
-
-def count_events(seizures: Floats, detections: Floats) -> EventCounts:
-    """Score detections against seizures. Both are disjoint spans in time order, (spans, 2)."""
-    wide = _as_events(seizures) + TOLERANCE_S
-    detected = int(meeting(wide, _as_events(detections)).sum())
-    return EventCounts(len(wide), detected, len(false_detections(seizures, detections)))
-
-
-def false_detections(seizures: Floats, detections: Floats) -> Floats:
-    """The spans that count as false, after near detections are merged and long ones split."""
-    detections = _as_events(detections)
-    return detections[~meeting(detections, _as_events(seizures) + TOLERANCE_S)]
-
-
-def _as_events(spans: Floats) -> Floats:
-    """Near spans merged, and then long ones split."""
-    if not len(spans):
-        return spans
-    fresh = np.flatnonzero(spans[1:, 0] - spans[:-1, 1] >= _MERGED_WITHIN_S) + 1
-    starts, ends = spans[np.r_[0, fresh], 0], spans[np.r_[fresh - 1, -1], 1]
-    pieces = np.maximum(np.ceil((ends - starts) / _LONGEST_S), 1).astype(np.int64)
-    number = np.arange(pieces.sum()) - np.repeat(np.cumsum(pieces) - pieces, pieces)
-    starts = np.repeat(starts, pieces) + number * _LONGEST_S
-    return np.column_stack([starts, np.minimum(starts + _LONGEST_S, np.repeat(ends, pieces))])
-
+from pec_edge.time.spans import meeting, merged, of_events
 
 _ROUND_PERIODS_S = (60, 30, 20, 15, 10, 5, 4, 3, 2, 1)
 
@@ -94,7 +44,7 @@ def seizure_coverage(dataset: Dataset, votes: int) -> Coverage:
     window_s, period_s = dataset.sampling.window_s, dataset.sampling.period_s
     present = np.asarray(dataset.table["quality"] != "gap")
     start_s, end_s = dataset.start_s[present], dataset.end_s[present]
-    seizures = merged((e.onset_s, e.end_s) for e in dataset.events if e.is_seizure)
+    seizures = of_events(event for event in dataset.events if event.is_seizure)
     files = merged((one.offset_s, one.offset_s + one.duration_s) for one in dataset.placements)
     reach = np.column_stack([start_s, start_s + max(period_s, window_s)])
     marks = seizures + np.array([0, 1e-6])  # one that is marked by its onset alone counts too
