@@ -39,7 +39,7 @@ setup(
     ],
     package_dir={"firmware_export.csrc": "csrc"},
     package_data={
-        "": ["py.typed", "*.pyi", "*.txt", "templates/*"],
+        "": ["py.typed", "*.pyi", "*.txt", "templates/*", "layouts/*"],
         "firmware_export.csrc": ["**/*"],
     },
     include_package_data=False,

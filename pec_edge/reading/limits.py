@@ -55,3 +55,13 @@ def check_zip(path: Path, archive: ZipFile) -> None:
             f"{path} is compressed by another method than Deflate. "
             "Unpack it, and give the recording."
         )
+
+
+def existing_file(path: Path) -> Path:
+    """The path, once it is known to be an ordinary file."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the path.")
+    if not path.is_file():
+        kind = "a folder" if path.is_dir() else "a pipe or a device"
+        raise InputError(f"{path} is {kind}. Give one ordinary file here.")
+    return path

@@ -1,20 +1,37 @@
 """Finds files of events, and reads each with the reader of its layout."""
 
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 from pec_edge.errors import InputError, warn
 from pec_edge.events import Event
 from pec_edge.output.phrases import listed
-from pec_edge.reading.events.layouts import LAYOUTS
-from pec_edge.reading.events.layouts.table import table_beside
+from pec_edge.reading.bids import inherited
+from pec_edge.reading.description import built_in
+from pec_edge.reading.events import public_sets, scoring
 from pec_edge.reading.events.marks import join_marks
-from pec_edge.reading.events.source import EventSource, Layout
-from pec_edge.reading.paths import existing_file
-from pec_edge.time.placing import Destination, EventFile, place_events
+from pec_edge.reading.events.source import EventSource, first_file, named_after
+from pec_edge.reading.events.tables import read_event_table
+from pec_edge.reading.limits import existing_file
+from pec_edge.reading.signals.edf import open_edf
+from pec_edge.reading.signals.edf_header import is_edf
+from pec_edge.time.placing import Destination, EventFile, StatedEvent, place_events
+
+
+class EventFormat(NamedTuple):
+    """One way in which events are stored."""
+
+    recognises: Callable[[EventSource], bool]
+    read: Callable[[EventSource], EventFile]
+    beside: Callable[[Path], Path | None] = lambda recording: None
+    """Finds the file of this format that belongs to a recording."""
+    only_with_events: bool = False
+    """Whether a recording without events has no such file, so that its absence is no omission."""
 
 
 def read_events(
@@ -45,16 +62,68 @@ def read_events(
 
 def events_beside(path: str | os.PathLike[str]) -> Path | None:
     """NAME_events.tsv beside NAME.edf or NAME_eeg.edf (of any extension), or above it in BIDS."""
-    return table_beside(Path(path))
+    own = first_file(named_after(Path(path), "_events.tsv"))
+    return own or next(iter(inherited(Path(path), "_events.tsv")), None)
 
 
-def companion_files(path: Path) -> dict[Path, Layout]:
+def companion_files(path: Path) -> dict[Path, EventFormat]:
     """The files beside a recording that hold its events alone, by the layout that found each."""
-    return {found: layout for layout in LAYOUTS if (found := layout.beside(path))}
+    return {found: layout for layout in _FORMATS if (found := layout.beside(path))}
 
 
 def load_event_file(path: Path, targets: Sequence[Destination] = ()) -> EventFile:
     """Parse a file of events about these recordings. Its layout is told from what it holds."""
     source = EventSource(existing_file(path), targets)
-    file = next(layout for layout in LAYOUTS if layout.recognises(source)).read(source)
+    file = next(layout for layout in _FORMATS if layout.recognises(source)).read(source)
     return replace(file, repairs=(*source.repairs, *file.repairs))
+
+
+def _read_edf(source: EventSource) -> EventFile:
+    contents = open_edf(source.path)
+    events = tuple(StatedEvent(e.onset_s, e.duration_s, e.label) for e in contents.events)
+    return EventFile(source.path, events, contents.repairs, origin=contents.start, anchored=True)
+
+
+def _hypnogram_beside(recording: Path) -> Path | None:
+    if not recording.name.lower().endswith("-psg.edf"):
+        return None
+    # The last letter of SC4001EC-Hypnogram.edf stands for the scorer.
+    night = re.escape(recording.name[: -len("0-psg.edf")])
+    pattern = re.compile(rf"{night}.-hypnogram\.edf", re.IGNORECASE)
+    scored = [other for other in recording.parent.iterdir() if pattern.fullmatch(other.name)]
+    if len(scored) > 1:
+        raise InputError(f"{recording} has several hypnograms. Choose one with --events.")
+    return next(iter(scored), None)
+
+
+def _described_beside(recording: Path) -> Path | None:
+    for description in built_in("events").values():
+        for path in filter(Path.is_file, named_after(recording, *description.beside)):
+            # Any program may write NAME.txt.
+            if (
+                path.stem != Path(recording.name.removesuffix(".gz")).stem
+                or EventSource(path).description == description
+            ):
+                return path
+    return None
+
+
+def _table_beside(recording: Path) -> Path | None:
+    return events_beside(recording) or first_file(named_after(recording, ".csv_bi", ".tse_bi"))
+
+
+_FORMATS = (
+    # These are told by their first bytes, before anything is taken for lines of text.
+    EventFormat(lambda source: is_edf(source.path), _read_edf, _hypnogram_beside),
+    EventFormat(
+        public_sets.is_wfdb_marks, public_sets.read_wfdb_marks, public_sets.wfdb_marks_beside, True
+    ),
+    EventFormat(scoring.is_xml, scoring.read_sleep_xml, scoring.sleep_xml_beside),
+    EventFormat(
+        lambda source: bool(source.description.layout), read_event_table, _described_beside
+    ),
+    EventFormat(public_sets.is_seizure_list, public_sets.read_seizure_list),
+    EventFormat(public_sets.is_helsinki_mask, public_sets.read_helsinki_mask),
+    EventFormat(scoring.is_stage_list, scoring.read_stage_list),
+    EventFormat(lambda source: True, read_event_table, _table_beside),
+)

@@ -1,22 +1,22 @@
-"""A file of events as each layout's reader gets it, and what such a reader consists of."""
+"""A file of events as each layout's reader gets it."""
 
 import json
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
+from pec_edge.reading.description import Description, recognised
 from pec_edge.reading.events.table_text import header_in
 from pec_edge.reading.limits import MAX_EVENT_FILE_BYTES
 from pec_edge.reading.text.decoding import NOT_UTF8, read_lines
 from pec_edge.reading.text.workbook import is_workbook, sheets
-from pec_edge.time.placing import Destination, EventFile
+from pec_edge.time.placing import Destination
 
 _HEAD_BYTES = 4096
 _TELLING_LINES = 2000
@@ -43,7 +43,13 @@ class EventSource:
     @property
     def opening(self) -> str:
         """The ASCII of `head` in lower case, whatever the encoding: enough to find a title."""
-        return self.head.replace(b"\0", b"").decode("ascii", "ignore").lower()
+        text = self.head.replace(b"\0", b"").decode("ascii", "ignore")
+        return re.sub("\r\n?", "\n", text).lower()
+
+    @cached_property
+    def description(self) -> Description:
+        """How to read it as a table."""
+        return recognised("events", self.path.name, self.opening)
 
     @property
     def data(self) -> bytes:
@@ -104,17 +110,6 @@ class EventSource:
             f"{self.path} holds more than {MAX_EVENT_FILE_BYTES >> 20} MiB, which no list of "
             "events does. Check that it is the right file."
         )
-
-
-class Layout(NamedTuple):
-    """One way in which events are stored. `layouts.LAYOUTS` lists them all."""
-
-    recognises: Callable[[EventSource], bool]
-    read: Callable[[EventSource], EventFile]
-    beside: Callable[[Path], Path | None] = lambda recording: None
-    """Finds the file of this layout that belongs to a recording."""
-    only_with_events: bool = False
-    """Whether a recording without events has no such file, so that its absence is no omission."""
 
 
 def first_file(paths: Iterable[Path]) -> Path | None:

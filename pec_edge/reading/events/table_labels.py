@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from pec_edge.errors import InputError
 from pec_edge.reading.bids import inherited
+from pec_edge.reading.description import Description
 from pec_edge.reading.events.scoring import numbering
 from pec_edge.reading.events.source import EventSource
 from pec_edge.reading.events.table_text import EventColumn, stage_columns
@@ -79,6 +80,7 @@ def row_labels(
     columns: dict[str, EventColumn],
     rows: Sequence[Sequence[str]],
     levels: dict[str, Levels],
+    description: Description,
 ) -> Labels:
     """Choose the column of labels, and read it."""
     seizures = bool({"seizure", "sz"}.intersection(columns["onset"].words))
@@ -100,6 +102,10 @@ def row_labels(
         ]
         labels = list(map(_more_telling, labels, values))
     of_stages = position in stage_columns(names) or position == _value_of_stages(names, rows)
+    labels = [description.label(label) or label for label in labels]
+    if description.plain_stages:
+        labels = [stage_label(stage) if (stage := stage_of(label)) else label for label in labels]
+        of_stages = True
     if seizures:
         labels = [_as_seizure(label) for label in labels]
     elif of_stages:

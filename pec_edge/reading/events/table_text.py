@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pec_edge.errors import InputError
+from pec_edge.reading.description import Description
 from pec_edge.reading.text import cells
 from pec_edge.reading.units import seconds_per
 
@@ -38,7 +39,10 @@ _ABOUT_STAGES = {
     *("confidence", "probability", "prob", "idx", "index"),
     *("onset", "start", "end", "duration", "time"),
 }
+_NAMED_COLUMNS = 100
+_TITLE_LINES = 200
 _SAMPLE_COLUMNS = {"sample", "begsample", "endsample"}
+_PLAIN = Description()
 _CLOCK_WORDS = {"clock", "day"}
 _ELAPSED_WORDS = {"elapsed", "relative"}
 
@@ -62,12 +66,21 @@ class EventColumn(NamedTuple):
         return True if _CLOCK_WORDS.intersection(self.words) else None
 
 
-def find_columns(names: Sequence[str]) -> dict[str, list[EventColumn]]:
+def find_columns(names: Sequence[str], description: Description) -> dict[str, list[EventColumn]]:
     """The best candidates for each role that some name suggests. More than one is ambiguous."""
-    columns = [EventColumn(position, _words(name)) for position, name in enumerate(names)]
+    columns = [
+        EventColumn(position, _words(name)) for position, name in enumerate(names[:_NAMED_COLUMNS])
+    ]
+    found: dict[str, list[EventColumn]] = {}
+    for column in columns[:]:
+        if stated := description.column(names[column.position], column.position):
+            found.setdefault(stated.role, []).append(column)
+            columns.remove(column)
+    found.pop("unused", None)
+    if stages := found.pop("stage", None):
+        found.setdefault("label", stages)
     # "Start date" beside "start time" is the date of that time.
     timed = any("time" in column.words and "date" not in column.words for column in columns)
-    found: dict[str, list[EventColumn]] = {}
     for column in columns if timed else ():
         if "date" in column.words and "time" not in column.words:
             role = "end date" if {"end", "stop"}.intersection(column.words) else "date"
@@ -123,22 +136,19 @@ def _without_unit(words: Sequence[str]) -> str:
     return " ".join(word for word in words if not seconds_per(word))
 
 
-NAMED_COLUMNS = 100
-_TITLE_LINES = 200
-
-
-def header_in(lines: Sequence[str]) -> tuple[int, str, list[str]] | None:
+def header_in(
+    lines: Sequence[str], description: Description = _PLAIN
+) -> tuple[int, str, list[str]] | None:
     """Of the lines that name an onset, the first that names the most other columns."""
     best, found = (0, False), None
-    for number, line in enumerate(lines[:_TITLE_LINES], 1):
-        if re.match(r"\s*version\s*=\s*tse_", line, re.IGNORECASE):
-            # TUH's .tse files have this line in place of a header.
-            line = "start stop label confidence"
-        if not re.search("onset|start|begin|from|time|clock|elapsed", line, re.IGNORECASE):
+    for number, line in enumerate(lines[: _TITLE_LINES * (10 if description.columns else 1)], 1):
+        if not description.columns and not re.search(
+            "onset|start|begin|from|time|clock|elapsed", line, re.IGNORECASE
+        ):
             continue
         for separator in cells.SEPARATORS:
             names = cells.split(line.lstrip("#% "), separator)
-            roles = find_columns(names[:NAMED_COLUMNS])
+            roles = find_columns(names, description)
             if "onset" not in roles or any(map(cells.is_number, names)):
                 continue
             # Split at spaces, a title or another separator's header would pass for names.
@@ -154,9 +164,20 @@ def header_in(lines: Sequence[str]) -> tuple[int, str, list[str]] | None:
     return found
 
 
-def find_header(path: Path, lines: Sequence[str]) -> tuple[int, str, list[str]]:
+def find_header(
+    path: Path, lines: Sequence[str], description: Description
+) -> tuple[int, str, list[str]]:
     """The header's line number, its separator and its names. It is an error if there is none."""
-    found = header_in(lines)
+    if description.names:
+        row = next(
+            (line for line in lines if not cells.is_blank(line) and not cells.is_comment(line)), ""
+        )
+        separator = next(
+            (one for one in "\t;|" if one in row),
+            "," if re.match(r'\s*("[^"]*"|[^ ]*)\s*,', row) else " ",
+        )
+        return 0, separator, list(description.names)
+    found = header_in(lines, description)
     if found is None:
         first = next((line for line in lines if not cells.is_blank(line)), None)
         seen = "It is empty" if first is None else f"It begins with {cells.quoted(first)}"
@@ -168,9 +189,18 @@ def find_header(path: Path, lines: Sequence[str]) -> tuple[int, str, list[str]]:
 
 
 def table_rows(
-    path: Path, lines: Sequence[str], header_line: int, separator: str, width: int, onset_at: int
+    path: Path,
+    lines: Sequence[str],
+    header_line: int,
+    separator: str,
+    width: int,
+    onset_at: int,
+    spills: bool,
 ) -> Iterator[tuple[int, list[str]]]:
-    """The line number and `width` cells of each row. A quoted cell may span lines."""
+    """The line number and `width` cells of each row. A quoted cell may span lines.
+
+    If the last column `spills`, as a free remark does, further cells are passed over.
+    """
     body = ["" if _is_remark(line, separator, onset_at) else line for line in lines[header_line:]]
     if separator == " ":
         body = [" ".join(line.split()) for line in body]
@@ -184,7 +214,7 @@ def table_rows(
                 raise csv.Error("a quotation mark is not closed")
             if not any(row):
                 continue
-            if any(row[width:]):
+            if any(row[width:]) and not spills:
                 raise InputError(
                     f"{path}, line {first} has {len(row)} cells under {width} names. Put quotes "
                     "around a cell that holds the separator, such as a decimal comma."

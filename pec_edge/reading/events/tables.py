@@ -8,11 +8,11 @@ from datetime import datetime
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
 from pec_edge.reading.clock import clock_s, date_time, day_order, has_zone
+from pec_edge.reading.description import found
 from pec_edge.reading.events.scoring import as_epochs
 from pec_edge.reading.events.source import EventSource
 from pec_edge.reading.events.table_labels import levels_of, row_labels
 from pec_edge.reading.events.table_text import (
-    NAMED_COLUMNS,
     EventColumn,
     find_columns,
     find_header,
@@ -20,7 +20,7 @@ from pec_edge.reading.events.table_text import (
 )
 from pec_edge.reading.text import cells
 from pec_edge.time.clocks import DAY_S, seconds_of_day
-from pec_edge.time.placing import ClockTime, EventFile, StatedEvent
+from pec_edge.time.placing import ClockTime, Destination, EventFile, StatedEvent, match_names
 from pec_edge.vocabulary.stages import stage_of
 
 _TIMES = ("onset", "end", "duration")
@@ -30,11 +30,13 @@ _FORMS = "Write seconds, hh:mm:ss, or a date and time such as 2024-03-25 14:30:0
 
 def read_event_table(source: EventSource) -> EventFile:
     """Find the header below any titles, and read the rows under it."""
-    path, lines = source.path, source.lines
-    header_line, separator, names = find_header(path, lines)
-    roles = find_columns(names[:NAMED_COLUMNS])
+    path, description = source.path, source.description
+    lines = ["" if found(description.not_rows, line) else line for line in source.lines]
+    header_line, separator, names = find_header(path, lines, description)
+    roles = find_columns(names, description)
     onset_at = roles["onset"][0].position
-    rows = list(table_rows(path, lines, header_line, separator, len(names), onset_at))
+    spills = description.columns.get(names[-1]) == "unused"
+    rows = list(table_rows(path, lines, header_line, separator, len(names), onset_at, spills))
     folded = [name.casefold() for name in names]
     if path.name.lower().endswith("events.tsv") and {"onset", "duration"} <= set(folded):
         # In BIDS these two say when an event is, and any other column means what its author likes.
@@ -73,6 +75,7 @@ class _Table:
     ) -> None:
         path = self._path = source.path
         self._columns, self._rows = columns, rows
+        self._description, self._targets = source.description, source.targets
         self._take_units_row()
         texts = [self._text(row, role) for _, row in self._rows for role in _TIMES]
         self._day_first, self._repairs = day_order(texts, source.targets, str(path))
@@ -87,7 +90,9 @@ class _Table:
         if any(map(has_zone, texts)):
             self._repairs.append("time zones are ignored: times are read on the recording's clock")
         levels = levels_of(path, source.targets[0].path if len(source.targets) == 1 else None)
-        self._labels = row_labels(names, columns, [row for _, row in self._rows], levels)
+        self._labels = row_labels(
+            names, columns, [row for _, row in self._rows], levels, source.description
+        )
         self._repairs += self._labels.repairs
         if not {"end", "duration"} & set(columns) and self._rows and not self._labels.staged:
             self._repairs.append("it has no column named end or duration, so events last 0 s")
@@ -110,18 +115,31 @@ class _Table:
             if "recording" in self._columns and recording is None:
                 raise self._bad(number, row, "recording", "names no file")
             duration_s = self._duration_s(number, row, onset)
+            if self._description.names and not duration_s and not self._text(row, "end"):
+                self._repairs.append(
+                    f"the seizure at {self._text(row, 'onset')} s has no end, so only its onset "
+                    "is known"
+                )
             events.append(StatedEvent(onset, duration_s, label, recording, written))
         if untimed:
             self._repairs.append(f"rows without an onset are left out: {listed(untimed, 5)}")
         if self._labels.staged:
             events = self._with_epochs(events)
         halves = any(re.search("[ap]m$", self._text(row, "onset").lower()) for _, row in self._rows)
+        name, running = self._path.name, self._description.clock == "running"
+        own = match_names([name], [target.name for target in self._targets])
+        targets = [self._targets[at] for at in own.values()] or self._targets
+        if running and len(targets) == 1:
+            events = _from_the_start(events, targets[0])
         return EventFile(
             self._path,
             tuple(dict.fromkeys(events)),
             tuple(self._repairs),
-            times_of_day=halves or self._columns["onset"].times_of_day,
+            times_of_day=running or halves or self._columns["onset"].times_of_day,
             origin=self._origin,
+            about=re.sub(
+                self._description.about or r"_events(?=\.\w+$)", "", name, flags=re.IGNORECASE
+            ),
         )
 
     def _take_units_row(self) -> None:
@@ -143,7 +161,7 @@ class _Table:
             return events
         scored = [e for e in events if stage_of(e.label) or _UNSCORED.search(e.label)]
         lasting, repair = as_epochs(scored)
-        self._repairs.append(repair)
+        self._repairs += [] if self._description.epoch_s else [repair]
         longer = dict(zip(scored, lasting, strict=True))
         return [longer.get(event, event) for event in events]
 
@@ -219,6 +237,24 @@ class _Table:
             f"{self._path}, line {number}: the {role} {cells.quoted(self._text(row, role))} "
             f"{problem}. {remedy}, or remove the row."
         )
+
+
+def _from_the_start(events: Sequence[StatedEvent], target: Destination) -> list[StatedEvent]:
+    """Times of day as seconds. Scoring may begin before the signals, and go on for days."""
+    opens_s = target.opens_s if target.start is None else seconds_of_day(target.start)
+    if opens_s is None:
+        return list(events)
+    # Whatever the recording leaves of a day lies half after it and half before.
+    lead_s = max((DAY_S - target.duration_s) / 2, 600)
+    placed, last_s = [], 0.0
+    for event in events:
+        if isinstance(event.onset, ClockTime):
+            onset_s = (event.onset.seconds - opens_s + lead_s) % DAY_S - lead_s
+            if target.duration_s > DAY_S - lead_s:
+                onset_s += DAY_S * max(round((last_s - onset_s) / DAY_S), 0)
+            event, last_s = event._replace(onset=onset_s), onset_s
+        placed.append(event)
+    return placed
 
 
 def _recording_start(

@@ -1,1 +1,1 @@
-"""One module for each kind of recording. `registry` lists them."""
+"""Opens a recording of any format. `registry` tells which it has."""

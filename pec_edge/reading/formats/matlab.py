@@ -14,8 +14,6 @@ from numpy.typing import NDArray
 
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
-from pec_edge.reading.formats.candidate import Candidate
-from pec_edge.reading.formats.scratch import through_scratch
 from pec_edge.reading.libraries import failing_as, hushed, library
 from pec_edge.reading.limits import MAX_LOADED_BYTES, MAX_RATE_HZ, MAX_SIGNALS, check_expansion
 from pec_edge.reading.options import Reading
@@ -114,12 +112,7 @@ _MAX_DEPTH = 4
 _ROWS_AT_ONCE = 2**12
 
 
-def read(file: Candidate) -> Contents | None:
-    """The recording in a .mat file."""
-    return through_scratch(_convert, file.path, file.reading) if file.is_named(".mat") else None
-
-
-def _convert(path: Path, reading: Reading, folder: Path) -> Contents:
+def convert_matlab(path: Path, reading: Reading, folder: Path) -> Contents:
     """The samples go to a .npy file, so that a folder of recordings need not fit in memory."""
     fields = dict(_fields("", load_variables(path), _MAX_DEPTH))
     name, values, labels = _samples(path, fields)

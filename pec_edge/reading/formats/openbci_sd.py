@@ -12,16 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pec_edge.errors import InputError
-from pec_edge.reading.formats.candidate import Candidate
-from pec_edge.reading.formats.openbci_gui import CYTON_RAILS_UV, channel_names
 from pec_edge.reading.signals.contents import Contents, Segment, Signal, exact_rate
+from pec_edge.reading.signals.in_memory import numbered_names
 from pec_edge.reading.text.decoding import Block, TextFile
 from pec_edge.reading.text.reader import TextStore
-from pec_edge.reading.text.rows import Rows
+from pec_edge.reading.text.rows import ParsedRows
 
-# At the default gain of 24, which the file does not state.
-_UV_PER_COUNT = CYTON_RAILS_UV[1] / (2**23 - 1)
-_RAILS_UV = (-(2**23) * _UV_PER_COUNT, CYTON_RAILS_UV[1])
+# 4.5 V at the default gain of 24, which the file does not state.
+_UV_PER_COUNT = 187_500 / (2**23 - 1)
+_RAILS_UV = (-(2**23) * _UV_PER_COUNT, 187_500.0)
 _RATES_HZ = (250, 500, 1000, 2000, 4000, 8000, 16000)
 _CELL = r"[0-9A-Fa-f]"
 _ROW = rf"^ *({_CELL}{{2}}(?:,{_CELL}{{6}}){{%s}})(?:,{_CELL}{{4}}){{0,3}}[, ]*$"
@@ -40,10 +39,10 @@ class _Run(NamedTuple):
     """From the moment when the board was switched on."""
 
 
-def read(file: Candidate) -> Contents | None:
+def open_cyton_card(path: Path, input_rate_hz: float | None) -> Contents | None:
     """The 8 or 16 channels, if the first lines are a Cyton's."""
     try:
-        text = TextFile(file.path, _written_bytes(file.path, 2**14))
+        text = TextFile(path, _written_bytes(path, 2**14))
         top = _plain(next(text.blocks()))
     except (InputError, StopIteration):
         return None
@@ -54,8 +53,8 @@ def read(file: Candidate) -> Contents | None:
     ):
         return None
     count = Counter(row.count(",") for row in rows).most_common(1)[0][0] if rows else 8
-    text = TextFile(file.path, _written_bytes(file.path, file.path.stat().st_size))
-    return _scan(_HexParser(text, count), file.reading.input_rate_hz)
+    text = TextFile(path, _written_bytes(path, path.stat().st_size))
+    return _scan(_HexParser(text, count), input_rate_hz)
 
 
 @dataclass(frozen=True)
@@ -63,18 +62,18 @@ class _HexParser:
     file: TextFile
     count: int
 
-    def parse(self, block: Block) -> Rows:
+    def parse(self, block: Block) -> ParsedRows:
         """The counter and the microvolts of each whole row."""
         return self.rows(_plain(block))
 
-    def rows(self, text: str) -> Rows:
+    def rows(self, text: str) -> ParsedRows:
         rows = re.findall(_ROW % self.count, text, re.MULTILINE)
         data = np.frombuffer(bytes.fromhex("".join(rows).replace(",", "")), np.uint8)
         data = data.reshape(len(rows), 1 + 3 * self.count)
         widened = np.zeros((len(rows), self.count, 4), np.uint8)
         widened[..., :3] = data[:, 1:].reshape(len(rows), self.count, 3)
         counts = widened.view(">i4")[..., 0] >> 8
-        return Rows(np.column_stack([data[:, 0], counts * _UV_PER_COUNT]))
+        return ParsedRows(np.column_stack([data[:, 0], counts * _UV_PER_COUNT]))
 
 
 def _plain(block: Block) -> str:
@@ -142,7 +141,7 @@ def _scan(parser: _HexParser, asked_hz: float | None) -> Contents:
         repairs.append(f"rows are missing in {len(segments) - 1} places, which become gaps")
     signals = (
         Signal(name, "uV", exact_rate(rate_hz), total, rails=_RAILS_UV)
-        for name in channel_names(parser.count)
+        for name in numbered_names(parser.count, "EXG Channel {}")
     )
     store = TextStore(parser, range(1, parser.count + 1), blocks, edges)
     return Contents(

@@ -15,8 +15,6 @@ from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
 from pec_edge.events import Event
 from pec_edge.output.phrases import listed
-from pec_edge.reading.formats.candidate import Candidate
-from pec_edge.reading.formats.scratch import through_scratch
 from pec_edge.reading.libraries import failing_as, hushed, library
 from pec_edge.reading.limits import MAX_RATE_HZ, MAX_SIGNALS
 from pec_edge.reading.options import Reading
@@ -32,7 +30,7 @@ _MAX_XML_BYTES = 2**24
 _VALUE_BYTES = {"int8": 1, "int16": 2, "int32": 4, "float32": 4, "int64": 8, "double64": 8}
 
 
-class Stream(NamedTuple):
+class XdfStream(NamedTuple):
     """What a stream's header says."""
 
     id: int
@@ -48,13 +46,13 @@ class Stream(NamedTuple):
 class Survey(NamedTuple):
     """The streams that have samples, and how many of the file's bytes are whole chunks."""
 
-    streams: list[Stream]
+    streams: list[XdfStream]
     whole_bytes: int
 
 
 def survey(path: Path) -> Survey:
     """Stops at the first chunk that is cut off or damaged."""
-    size, streams, filled = path.stat().st_size, dict[int, Stream](), set()
+    size, streams, filled = path.stat().st_size, dict[int, XdfStream](), set()
     with path.open("rb") as file:
         if file.read(4) != b"XDF:":
             raise ValueError("it does not begin with XDF:")
@@ -103,7 +101,7 @@ def _length(file: BinaryIO) -> int:
     return int.from_bytes(file.read(count[0]), "little") if count in (b"\1", b"\4", b"\x08") else -1
 
 
-def _fits(stream: Stream, n_samples: int, length: int) -> bool:
+def _fits(stream: XdfStream, n_samples: int, length: int) -> bool:
     """Each sample has a byte, perhaps a stamp of eight, and its values."""
     least = 1 + len(stream.channels) * _VALUE_BYTES.get(stream.format, 2)
     most = length if stream.format == "string" else n_samples * (least + 8) + 15
@@ -120,7 +118,7 @@ def _xml(file: BinaryIO, end: int) -> str:
     return text
 
 
-def _stream(number: int, xml: str) -> Stream:
+def _stream(number: int, xml: str) -> XdfStream:
     info = ElementTree.fromstring(xml)
     count = int(info.findtext("channel_count", ""))
     if not 0 < count <= MAX_SIGNALS:
@@ -129,7 +127,7 @@ def _stream(number: int, xml: str) -> Stream:
         {field.tag: (field.text or "").strip() for field in channel}
         for channel in info.iterfind("desc/channels/channel")
     ]
-    return Stream(
+    return XdfStream(
         number,
         info.findtext("name", ""),
         info.findtext("type", "").strip().casefold(),
@@ -153,11 +151,6 @@ _POWERS_OF_TEN = {
 }
 
 
-def read(file: Candidate) -> Contents | None:
-    """The recording in an .xdf file."""
-    return through_scratch(_convert, file.path, file.reading) if file.is_named(".xdf") else None
-
-
 @dataclass(frozen=True)
 class _RowStore:
     path: Path
@@ -172,7 +165,8 @@ class _RowStore:
             return rows[:, list(signals)].T.astype(np.float64)
 
 
-def _convert(path: Path, reading: Reading, folder: Path) -> Contents:
+def convert_xdf(path: Path, reading: Reading, folder: Path) -> Contents:
+    """The recording in an .xdf file, whose samples go to `folder`."""
     pyxdf = library("pyxdf", "xdf", path)
     with failing_as(path, "XDF file"):
         streams, whole_bytes = survey(path)
@@ -209,7 +203,9 @@ def _convert(path: Path, reading: Reading, folder: Path) -> Contents:
     )
 
 
-def _choose(path: Path, streams: list[Stream], asked: Sequence[str]) -> tuple[Stream, list[str]]:
+def _choose(
+    path: Path, streams: list[XdfStream], asked: Sequence[str]
+) -> tuple[XdfStream, list[str]]:
     """The stream of EEG that has most of the channels asked for, or else most channels."""
     sampled = [one for one in streams if one.format != "string" and 1 <= one.rate_hz <= MAX_RATE_HZ]
     eeg = [one for one in sampled if one.kind in _BRAIN_TYPES]
@@ -235,7 +231,7 @@ def _choose(path: Path, streams: list[Stream], asked: Sequence[str]) -> tuple[St
 
 
 def _load(
-    pyxdf: Any, path: Path, size: int, eeg: Stream, markers: list[Stream], samples: Path
+    pyxdf: Any, path: Path, size: int, eeg: XdfStream, markers: list[XdfStream], samples: Path
 ) -> dict[int, Any]:
     """The streams by their numbers. The EEG's values go to the file `samples` as they come."""
     faults: list[logging.LogRecord] = []

@@ -11,9 +11,8 @@ from pec_edge.output.phrases import listed
 from pec_edge.reading.formats.registry import open_file
 from pec_edge.reading.formats.scratch import through_scratch
 from pec_edge.reading.libraries import failing_as
-from pec_edge.reading.limits import check_expansion, check_zip
+from pec_edge.reading.limits import check_expansion, check_zip, existing_file
 from pec_edge.reading.options import Reading
-from pec_edge.reading.paths import existing_file
 from pec_edge.reading.patients.discovery import is_packed, members_of, recordings_among
 from pec_edge.reading.patients.gathering import with_events
 from pec_edge.reading.patients.sidecars import with_channel_types

@@ -6,9 +6,9 @@ from pathlib import Path, PurePath
 from zipfile import ZipFile, ZipInfo
 
 from pec_edge.errors import InputError, warn
+from pec_edge.reading.formats.containers import BRAINVISION_PARTS, CONTAINER_SUFFIXES
 from pec_edge.reading.formats.registry import Holds, holds
 from pec_edge.reading.libraries import failing_as
-from pec_edge.reading.signals.mne_raw import BRAINVISION_PARTS, MNE_SUFFIXES
 
 NOT_SAMPLES = re.compile(
     r"\..*|~\$.*|(.*-hypnogram\.edf|.*-summary\.txt|seizures-list-.*|(readme|licen[sc]e|sha\d+sums).*"
@@ -19,7 +19,9 @@ NOT_SAMPLES = re.compile(
 
 def is_packed(path: Path) -> bool:
     """Whether the name is that of a gzip or zip file. MNE reads a .fif.gz as it is."""
-    return path.suffix.lower() in (".gz", ".zip") and not path.name.lower().endswith(MNE_SUFFIXES)
+    return path.suffix.lower() in (".gz", ".zip") and not path.name.lower().endswith(
+        CONTAINER_SUFFIXES
+    )
 
 
 def holding(path: Path) -> Holds | None:

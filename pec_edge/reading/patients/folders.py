@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
+from pec_edge.reading.formats.containers import CONTAINER_SUFFIXES
 from pec_edge.reading.formats.registry import Holds
 from pec_edge.reading.patients.discovery import (
     NOT_SAMPLES,
@@ -14,7 +15,6 @@ from pec_edge.reading.patients.discovery import (
     holding,
     recordings_among,
 )
-from pec_edge.reading.signals.mne_raw import MNE_SUFFIXES
 from pec_edge.time.clocks import natural_key
 
 _NOT_RAW_DATA = ("derivatives", "sourcedata", "code")
@@ -23,7 +23,7 @@ _MAX_DEPTH = 4
 
 def is_folder(path: Path) -> bool:
     """Whether a path holds recordings. Some of MNE's formats are a folder for one recording."""
-    return path.is_dir() and not path.name.lower().endswith(MNE_SUFFIXES)
+    return path.is_dir() and not path.name.lower().endswith(CONTAINER_SUFFIXES)
 
 
 def recordings_in(folder: Path) -> list[Path]:

@@ -9,8 +9,8 @@ from pec_edge.errors import warn
 from pec_edge.events import Event
 from pec_edge.output.phrases import listed
 from pec_edge.reading.events.files import companion_files, load_event_file
-from pec_edge.reading.events.layouts.seizure_lists import patient_lists
 from pec_edge.reading.events.marks import join_marks
+from pec_edge.reading.events.public_sets import patient_lists
 from pec_edge.reading.patients.sidecars import (
     with_acquisition_time,
     with_listed_starts,

@@ -22,7 +22,7 @@ from pec_edge.reading.units import nanovolts_per
 from pec_edge.recording import FULL_SCALE_NV, MISSING_NV, Recording, Samples, SampleSource
 
 
-class Run(NamedTuple):
+class GridRun(NamedTuple):
     """Grid samples `first` to `stop` − 1 are the stored samples from `stored` on."""
 
     first: int
@@ -35,7 +35,7 @@ class Grid:
     """Runs in rising order. A sample that lies in none of them is missing."""
 
     rate_mhz: int
-    runs: tuple[Run, ...]
+    runs: tuple[GridRun, ...]
     slips: int
     """How many samples were repeated or skipped to keep time."""
 
@@ -53,14 +53,14 @@ class Grid:
             if after.first > before.stop
         )
 
-    def within(self, first: int, stop: int) -> Iterator[Run]:
+    def within(self, first: int, stop: int) -> Iterator[GridRun]:
         """The runs, cut to the grid samples `first` to `stop` − 1."""
         for index in range(bisect_right(self.runs, first, key=attrgetter("stop")), len(self.runs)):
             run = self.runs[index]
             if run.first >= stop:
                 return
             low = max(first, run.first)
-            yield Run(low, min(stop, run.stop), run.stored + low - run.first)
+            yield GridRun(low, min(stop, run.stop), run.stored + low - run.first)
 
 
 def lay_out(signal: Signal, segments: Sequence[Segment]) -> Grid:
@@ -73,24 +73,24 @@ def lay_out(signal: Signal, segments: Sequence[Segment]) -> Grid:
     rate_mhz = round(signal.rate_hz * 1000)
     excess = signal.rate_hz * 1000 / rate_mhz - 1
     edges = [round(segment.stored_s * signal.rate_hz) for segment in segments]
-    runs: list[Run] = []
+    runs: list[GridRun] = []
     for segment, (low, high) in zip(segments, pairwise([*edges, signal.n_samples]), strict=True):
         origin = max(round(segment.onset_s * rate_mhz / 1000), runs[-1].stop if runs else 0)
         runs += [
-            Run(origin + run.first, origin + run.stop, low + run.stored)
+            GridRun(origin + run.first, origin + run.stop, low + run.stored)
             for run in _slipping_runs(high - low, excess)
         ]
     return Grid(rate_mhz, tuple(runs), len(runs) - len(segments))
 
 
-def _slipping_runs(count: int, excess: Fraction) -> Iterator[Run]:
+def _slipping_runs(count: int, excess: Fraction) -> Iterator[GridRun]:
     """Cover `count` stored samples, of which 1 + `excess` pass for each grid sample."""
     first = slipped = 0
     while first + slipped < count:
         stop = count - slipped
         if excess:
             stop = min(stop, math.ceil((abs(slipped) + Fraction(1, 2)) / abs(excess)))
-        yield Run(first, stop, first + slipped)
+        yield GridRun(first, stop, first + slipped)
         if stop == count - slipped:
             return
         first, slipped = stop, slipped + (1 if excess > 0 else -1)
@@ -129,7 +129,7 @@ class StoredSource:
             values[:, run.first - first : run.stop - first] = self._stored(run)
         return values
 
-    def _stored(self, run: Run) -> Floats:
+    def _stored(self, run: GridRun) -> Floats:
         return self.store.read(self.signals, run.stored, run.stored + run.stop - run.first)
 
 

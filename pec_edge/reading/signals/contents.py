@@ -1,7 +1,8 @@
 """What each format's reader hands over: a file as it is, before channels are chosen."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from fractions import Fraction
 from pathlib import Path
@@ -9,6 +10,8 @@ from typing import NamedTuple, Protocol
 
 from pec_edge.arrays import Floats
 from pec_edge.events import Event
+
+_SLACK_SAMPLES = 1.5
 
 
 @dataclass(frozen=True)
@@ -89,3 +92,46 @@ class Contents:
 def exact_rate(rate_hz: float) -> Fraction:
     """The fraction that a rate given as a float stands for: 17361/100 for 173.61."""
     return Fraction(float(rate_hz)).limit_denominator(1_000_000)
+
+
+def paused(contents: Contents, onsets_s: Mapping[int, float | None]) -> Contents:
+    """With a gap before each of these stored samples that was taken later than it is due.
+
+    `onsets_s` count from the first sample, and are None where a pause has no known length. Events
+    move with their samples.
+    """
+    rate_hz, n_samples = contents.signals[0].rate_hz, contents.signals[0].n_samples
+    segments, unknown = list(UNBROKEN), 0
+    for row in sorted(row for row in onsets_s if 0 < row < n_samples):
+        due_s = segments[-1].onset_s + float(row / rate_hz - segments[-1].stored_s)
+        late = None if (onset_s := onsets_s[row]) is None else (onset_s - due_s) * rate_hz
+        if late is None or late < -_SLACK_SAMPLES:
+            unknown, late = unknown + 1, 1
+        elif late <= _SLACK_SAMPLES:
+            continue
+        segments.append(Segment(row / rate_hz, due_s + float(late / rate_hz)))
+    repairs = []
+    if len(segments) > 1:
+        repairs.append(f"it was paused in {len(segments) - 1} places, which become gaps")
+    if unknown:
+        repairs.append(f"its clock does not tell the length of {unknown} pauses, taken as 1 sample")
+    # MNE rounds a marker's time to the microsecond.
+    edges_s = [float(segment.stored_s - Fraction(1, 2) / rate_hz) for segment in segments]
+    return replace(
+        contents,
+        segments=tuple(segments),
+        events=tuple(_in_true_time(event, segments, edges_s) for event in contents.events),
+        repairs=(*contents.repairs, *repairs),
+    )
+
+
+def _in_true_time(event: Event, segments: list[Segment], edges_s: list[float]) -> Event:
+    # An event that ends where a pause begins does not reach across it.
+    last_s = max(event.onset_s, event.end_s + 2 * edges_s[0])
+    first, last = (segments[max(0, bisect_right(edges_s, s) - 1)] for s in (event.onset_s, last_s))
+    shift_s, end_shift_s = (one.onset_s - float(one.stored_s) for one in (first, last))
+    return replace(
+        event,
+        onset_s=event.onset_s + shift_s,
+        duration_s=event.duration_s + (end_shift_s - shift_s),
+    )

@@ -69,9 +69,9 @@ def from_array(
     )
 
 
-def numbered_names(count: int) -> list[str]:
-    """Names for channels that have none."""
-    return [f"ch{number}" for number in range(1, count + 1)]
+def numbered_names(count: int, form: str = "") -> list[str]:
+    """Names for channels that have none: from ch1, or from 0 in a `form` such as "EXG {}"."""
+    return [form.replace("{}", str(number)) or f"ch{number + 1}" for number in range(count)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,10 @@
-"""MNE's `Raw` objects, and through them every format that MNE reads."""
+"""MNE's `Raw` objects, whether a user or `formats.containers` opened them."""
 
 import re
 import sys
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -14,15 +14,7 @@ import numpy as np
 from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
 from pec_edge.events import Event
-from pec_edge.reading.libraries import hushed, library
 from pec_edge.reading.signals.contents import Contents, Signal, exact_rate
-
-MNE_SUFFIXES = (
-    *(".vhdr", ".ahdr", ".fif", ".fif.gz", ".set", ".gdf", ".cnt", ".mff", ".eeg", ".vmrk"),
-    *(".nedf", ".cdt", ".lay", ".nxe", ".ns3", ".mefd"),
-)
-BRAINVISION_PARTS = (".eeg", ".vmrk")
-"""Samples and markers, which are read through the .vhdr of the same name."""
 
 _BRAIN_TYPES = ("eeg", "seeg", "ecog", "dbs")
 _FIFF_VOLT = 107
@@ -34,30 +26,6 @@ def is_raw(source: object) -> bool:
     """Whether this is an MNE `Raw`. Nobody can hold one without having imported MNE."""
     mne = sys.modules.get("mne")
     return mne is not None and isinstance(source, mne.io.BaseRaw)
-
-
-def open_with_mne(path: Path) -> Contents:
-    """The contents of a file in one of MNE's formats, which are not preloaded."""
-    with hushed():
-        mne = library("mne", "mne", path)
-        if path.suffix.lower() == ".set":
-            _check_eeglab(path)
-        header = path.with_suffix(".vhdr")
-        try:
-            raw = mne.io.read_raw(
-                header if path.suffix in BRAINVISION_PARTS and header.is_file() else path,
-                verbose="error",
-            )
-        except Exception as error:  # Its readers fail on a damaged file in any way at all.
-            raise _unreadable(str(path), error) from error
-    return replace(raw_contents(raw), name=path.name, path=path)
-
-
-def _check_eeglab(path: Path) -> None:
-    """MNE needs pymatreader for a file that was saved as MATLAB 7.3."""
-    with path.open("rb") as file:
-        if file.read(10) == b"MATLAB 7.3":
-            library("pymatreader", "mne", path)
 
 
 def raw_contents(raw: Any) -> Contents:
@@ -103,7 +71,7 @@ class RawStore:
             with _lock:
                 values = self.raw.get_data(list(signals), first, stop, verbose="error")
         except Exception as error:
-            raise _unreadable(self.name, error) from error
+            raise unreadable(self.name, error) from error
         return np.array(values, np.float64)
 
 
@@ -114,7 +82,8 @@ def _without_running_number(label: str, labels: Sequence[str]) -> str:
     return stem if doubled else label
 
 
-def _unreadable(place: str, error: Exception) -> InputError:
+def unreadable(place: str, error: Exception) -> InputError:
+    """The refusal of a file on which MNE failed."""
     return InputError(
         f"MNE cannot read {place}: {error or type(error).__name__}. Check that it is whole and "
         "that its companion files lie beside it, or export it as EDF."

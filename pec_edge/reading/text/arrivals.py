@@ -13,50 +13,7 @@ import numpy as np
 from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
 from pec_edge.reading.signals.contents import Segment, exact_rate
-from pec_edge.reading.text.timing import Timing, is_unix_time
-
-_STEADY = 0.8
-
-
-class Counter:
-    """Learns from the first rows how the counter steps. One that is unsteady is ignored."""
-
-    def __init__(self, modulus: float = 0) -> None:
-        """`modulus` is where it wraps, or 0 if that has to be seen."""
-        self._modulus = modulus
-        self._step = 0.0
-        self._repeats = 0
-        """How many rows share a number."""
-
-    @property
-    def blind_to(self) -> int:
-        """How many samples can be lost without a trace: one whole turn. 0 where unknown."""
-        return round(self._modulus / self._step) if self._step and self._repeats == 1 else 0
-
-    def advances(self, counts: Floats) -> Floats:
-        """The samples from each row to the next."""
-        steps = np.diff(counts)
-        if not self._repeats:
-            self._learn(steps[np.isfinite(steps)])
-        if not self._step:
-            return np.ones_like(steps)
-        if self._repeats > 1:
-            # Packet 0 of a Ganglion stands outside the sequence of the others.
-            steps = np.where(counts[:-1] == 0, 0, steps)
-        elif (steps < 0).any():
-            self._modulus = self._modulus or np.nanmax(counts) - np.nanmin(counts) + self._step
-            steps = np.where(steps < 0, steps + self._modulus, steps)
-        lost: Floats = self._repeats * np.fmax(np.rint(steps / self._step) - 1, 0)
-        return lost + 1
-
-    def _learn(self, steps: Floats) -> None:
-        changes = np.flatnonzero(steps)
-        self._repeats = 1
-        if len(changes) > 2:
-            usual = float(np.median(steps[changes]))
-            if usual > 0 and np.mean(steps[changes] == usual) >= _STEADY:
-                self._step, self._repeats = usual, round(np.median(np.diff(changes)))
-
+from pec_edge.reading.text.timing import PacketCounter, Timing, is_unix_time
 
 _BATCH_ROWS = 2**15
 _CATCH_UP_S = 2
@@ -85,7 +42,7 @@ class ArrivalClock:
         Its counter wraps at `modulus`, if that is known. `remedy` is for stamps of another rate.
         """
         self._place, self._rates_hz, self._packet, self._remedy = place, rates_hz, packet, remedy
-        self._counter = Counter(modulus)
+        self._counter = PacketCounter(modulus)
         self._pending: list[Floats] = []
         self._waiting = self._row = self._reach = 0
         self._settled = np.empty(0)
@@ -108,6 +65,11 @@ class ArrivalClock:
         self._waiting += len(stamps_s)
         if self._waiting >= max(_BATCH_ROWS, 4 * self._reach):
             self._settle(last=False)
+
+    def fits(self, stamps_s: Floats) -> bool:
+        """Whether the stamps of some rows rise at one of the device's rates."""
+        step_s = measured_step_s(stamps_s, np.arange(len(stamps_s), dtype=float)) or 0.0
+        return any(abs(rate_hz * step_s - 1) < 0.1 for rate_hz in self._rates_hz)
 
     def finish(self) -> Timing:
         """The rate and the segments, once all rows are added."""

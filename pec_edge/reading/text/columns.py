@@ -1,16 +1,21 @@
 """Tells the channels of a text recording from its time, its sample counter and the rest."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from pec_edge.arrays import Floats
+from pec_edge.reading.description import Description, StatedColumn
 from pec_edge.reading.signals.channel_names import looks_like_electrode, names_other_signal
 from pec_edge.reading.signals.in_memory import numbered_names
-from pec_edge.reading.text.layout import Column, Layout
+from pec_edge.reading.text.layout import TextColumn, TextLayout
 
+TIMING = ("time", "counter", "seconds", "milliseconds", "interpolated")
+"""The roles of the columns that tell when a row was sampled. The last three are Emotiv's."""
+
+_TIME_KINDS = ("number", "dated", "clock", "empty", "text")
 _MOST_CLASSES = 64
 _SHORTEST_MEAN_RUN = 16
 
@@ -58,56 +63,44 @@ _INDEX = re.compile(
     r"\.?|unnamed: 0",
     re.IGNORECASE,
 )
-_STATED_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\b(?:fs|srate|sfreq))\b(?: ?[(\[]hz[)\]])?"
-    r"""[ \t"=:,;]+(\d+(?:[.,]\d{1,6})?)[ \t]*(khz)?""",
-    re.IGNORECASE,
-)
 
 
-@dataclass(frozen=True)
-class Roles:
-    """What the columns are for, and what the file or its kind says besides."""
+class Roles(NamedTuple):
+    """What the columns are for."""
 
-    channels: dict[int, Column]
-    time: int | None = None
-    counter: int | None = None
-    rate_hz: float | None = None
-    rails: tuple[float, float] | None = None
+    channels: dict[int, TextColumn]
+    timing: dict[str, int]
+    """The column of each of `TIMING` that there is."""
     local_clock: int | None = None
     """A column that shows the time in the recording's own zone, where `time` is UTC."""
 
 
-def assign_roles(layout: Layout, head: Floats) -> Roles:
-    """Decide by names where they tell, and otherwise by the first rows, `head`."""
-    stated = _STATED_RATE.search(layout.title)
-    rate_hz = None
-    if stated:
-        rate_hz = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1) or None
-    channels, times, counters = {}, [], []
-    for index, column in enumerate(layout.columns):
-        role = _role(column, head[:, index], leads=index == 0)
-        if role == "channel":
-            channels[index] = column
+def assign_roles(
+    table: TextLayout, head: Floats, stated: Sequence[StatedColumn | None], description: Description
+) -> Roles:
+    """As `stated`, else by names where they tell, and otherwise by the first rows, `head`."""
+    channels, timing, times = {}, dict[str, int](), []
+    for index, (column, own) in enumerate(zip(table.columns, stated, strict=True)):
+        role = own.role if own else _role(column, head[:, index], leads=index == 0)
+        if role == "eeg":
+            unit = column.unit or description.unit
+            channels[index] = column._replace(name=own.name if own else column.name, unit=unit)
         elif role == "time":
             times.append(index)
-        else:
-            counters.append(index)
+        elif role in TIMING:
+            timing.setdefault(role, index)
     numbered = [index for index, column in channels.items() if column.kind != "text"]
-    for index, name in zip(numbered, numbered_names(len(numbered)), strict=True):
+    for index, name in zip(
+        numbered, numbered_names(len(numbered), description.numbered), strict=True
+    ):
         channels[index] = channels[index]._replace(name=channels[index].name or name)
     # Numbers are quicker to read than clocks, and a date says more than a time of day.
-    times.sort(key=lambda index: ("number", "dated", "clock").index(layout.columns[index].kind))
-    return Roles(
-        channels,
-        time=next(iter(times), None),
-        counter=next(iter(counters), None),
-        rate_hz=rate_hz,
-        local_clock=next((i for i in times[1:] if layout.columns[i].kind != "number"), None),
-    )
+    times.sort(key=lambda index: _TIME_KINDS.index(table.columns[index].kind))
+    local_clock = next((i for i in times[1:] if table.columns[i].kind != "number"), None)
+    return Roles(channels, timing | ({"time": times[0]} if times else {}), local_clock)
 
 
-def holds_events(layout: Layout) -> bool:
+def holds_events(layout: TextLayout) -> bool:
     """Whether the columns are those of a table of events or of features."""
     names = {re.sub(r"_(s|time)$", "", column.name.casefold()) for column in layout.columns}
     if any(column.name.casefold() == "start_s" for column in layout.columns):
@@ -115,11 +108,11 @@ def holds_events(layout: Layout) -> bool:
     return bool(names & {"onset", "start", "latency"} and names & {"duration", "end", "stop"})
 
 
-def _role(column: Column, values: Floats, *, leads: bool) -> str:
+def _role(column: TextColumn, values: Floats, *, leads: bool) -> str:
     if column.kind in ("clock", "dated"):
         return "time"
     if column.kind != "number" or looks_like_electrode(column.name):
-        return "channel"
+        return "eeg"
     steps = np.diff(values[np.isfinite(values)])
     # A name as short as T or N could be a channel's.
     believed = len(column.name) > 2 or (column.name and np.sum(steps < 0) <= 0.05 * len(steps))
@@ -128,10 +121,10 @@ def _role(column: Column, values: Floats, *, leads: bool) -> str:
     if believed and _INDEX.fullmatch(column.name):
         return "counter"
     if len(steps) < 2:
-        return "channel"
+        return "eeg"
     if np.mean(steps == 1) >= 0.9:
         return "counter"
     # No EEG rises by even steps. Uneven ones could be a slow sensor, unless they lead the row.
     even = steps.min() > 0 and np.ptp(steps) <= 0.3 * np.median(steps)
     rising = len(steps) >= 100 and np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.2
-    return "time" if even or (rising and (leads or np.nanmin(values) > 1e9)) else "channel"
+    return "time" if even or (rising and (leads or np.nanmin(values) > 1e9)) else "eeg"

@@ -26,7 +26,7 @@ class NoRecordingError(InputError):
     """A text file holds something else than samples. In a folder, it is passed over."""
 
 
-class Column(NamedTuple):
+class TextColumn(NamedTuple):
     """A column's name and unit, which may be empty, and what its cells hold."""
 
     name: str
@@ -36,13 +36,13 @@ class Column(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextLayout:
     """How to read the rows from line `first_line` on."""
 
     separator: str
     decimal_mark: str
     day_first: bool
-    columns: tuple[Column, ...]
+    columns: tuple[TextColumn, ...]
     first_line: int
     title: str
     """All that stands above the rows."""
@@ -51,7 +51,7 @@ class Layout:
     """The zone that the first row states. The times of all rows are given in it."""
 
 
-def find_layout(file: TextFile, skipped: Collection[int] = ()) -> Layout:
+def find_layout(file: TextFile, skipped: Collection[int] = ()) -> TextLayout:
     """Find the rows of numbers, and any header above them. The `skipped` lines are neither."""
     lines, guessed = head_lines(file)
     lines = ["" if number in skipped else line for number, line in enumerate(lines, 1)]
@@ -97,7 +97,7 @@ def find_layout(file: TextFile, skipped: Collection[int] = ()) -> Layout:
     mark, doubtful = cells.decimal_mark(sampled)
     if doubtful and (mark == ",") != (separator == ";"):
         repairs.append(f"{doubtful} is read as a decimal. If it has thousands, do not group them")
-    return Layout(
+    return TextLayout(
         separator=separator,
         decimal_mark="," if whole else mark,
         day_first=day_comes_first(sampled, str(file.path)),
@@ -271,13 +271,13 @@ def _are_units(row: Sequence[str]) -> bool:
     return bracketed or 2 * len(known) > len(bare)
 
 
-def _column(name: str, unit: str, kind: str) -> Column:
+def _column(name: str, unit: str, kind: str) -> TextColumn:
     match = _UNIT_IN_NAME.fullmatch(name)
     stated = match and (match[2] or match[3])
     timed = match and (match[2] or re.search("time|^t$|stamp|elapsed", match[1], re.IGNORECASE))
     if match and stated and (nanovolts_per(stated) or (timed and seconds_per(stated))):
-        return Column(match[1], stated, kind)
-    return Column(name, unit, kind)
+        return TextColumn(match[1], stated, kind)
+    return TextColumn(name, unit, kind)
 
 
 def _refuse_split_decimals(file: TextFile, rows: Sequence[Sequence[str]]) -> None:

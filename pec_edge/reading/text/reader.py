@@ -2,7 +2,7 @@
 
 import threading
 from bisect import bisect_right
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import NamedTuple, Protocol
@@ -13,15 +13,15 @@ from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
 from pec_edge.parallel.progress import track
+from pec_edge.reading.description import Description
 from pec_edge.reading.signals.channel_names import names_other_signal
-from pec_edge.reading.signals.contents import Contents, Signal, exact_rate
+from pec_edge.reading.signals.contents import Contents, Signal
 from pec_edge.reading.text.arrivals import ArrivalClock
-from pec_edge.reading.text.columns import ClassColumns, Roles, assign_roles, holds_events
+from pec_edge.reading.text.columns import TIMING, ClassColumns, Roles, holds_events
 from pec_edge.reading.text.decoding import BLOCK_BYTES, Block, TextFile
-from pec_edge.reading.text.layout import Layout, NoRecordingError, find_layout
-from pec_edge.reading.text.rows import RowParser, Rows
+from pec_edge.reading.text.layout import NoRecordingError, TextLayout, find_layout
+from pec_edge.reading.text.rows import ParsedRows, RowParser
 from pec_edge.reading.text.timing import Timekeeper, Timing, is_unix_time
-from pec_edge.reading.units import seconds_per
 from pec_edge.time.clocks import DAY_S, EPOCH
 
 _KEPT_BLOCKS = 4
@@ -35,7 +35,7 @@ class BlockParser(Protocol):
     def file(self) -> TextFile:
         """The file that it reads."""
 
-    def parse(self, block: Block) -> Rows:
+    def parse(self, block: Block) -> ParsedRows:
         """The rows in a block."""
 
 
@@ -91,40 +91,42 @@ _HEAD_ROWS = 500
 _ZONE_STEP_S = 900
 
 
-class Table(NamedTuple):
+class SampleTable(NamedTuple):
     """A text file whose layout is known, and its first rows."""
 
     file: TextFile
-    layout: Layout
+    layout: TextLayout
     head: Floats
 
 
-class RowClock(Protocol):
-    """Tells the rate and the gaps from the rows."""
+class RowClock:
+    """Tells the rate and the gaps from the `columns` that have the roles of `TIMING`."""
+
+    def __init__(self, keeper: Timekeeper | ArrivalClock, columns: Mapping[str, int]) -> None:
+        self._keeper, self._columns = keeper, columns
+        self._split_stamps = None if "seconds" in columns else False
+        self._interpolated = 0
 
     def add(self, values: Floats) -> None:
         """The next (rows, columns)."""
+        nothing = np.full(len(values), np.nan)
+        stamps, counts, seconds, milliseconds, interpolated = (
+            values[:, self._columns[role]] if role in self._columns else nothing for role in TIMING
+        )
+        if self._split_stamps is None and isinstance(self._keeper, ArrivalClock):
+            # Some headsets leave these two columns at zero, or fill them with something else.
+            self._split_stamps = self._keeper.fits(seconds + milliseconds / 1000)
+        self._keeper.add(seconds + milliseconds / 1000 if self._split_stamps else stamps, counts)
+        self._interpolated += int(np.count_nonzero(interpolated > 0.5))
 
     def finish(self) -> Timing:
         """The result, once all rows are added."""
+        timing = self._keeper.finish()
+        made_up = f"its program interpolated {self._interpolated} lost samples, which are kept"
+        return timing._replace(repairs=timing.repairs + (made_up,) * bool(self._interpolated))
 
 
-class ColumnClock(NamedTuple):
-    """A `RowClock` that goes by the columns of time and of the counter."""
-
-    keeper: Timekeeper | ArrivalClock
-    roles: Roles
-
-    def add(self, values: Floats) -> None:
-        """See `RowClock.add`."""
-        self.keeper.add(_column(values, self.roles.time), _column(values, self.roles.counter))
-
-    def finish(self) -> Timing:
-        """See `RowClock.finish`."""
-        return self.keeper.finish()
-
-
-def open_table(file: TextFile, skipped: Collection[int] = ()) -> Table:
+def open_table(file: TextFile, skipped: Collection[int] = ()) -> SampleTable:
     """Work out the layout. The `skipped` lines, above the rows, are passed over."""
     layout = find_layout(file, skipped)
     if holds_events(layout):
@@ -138,39 +140,19 @@ def open_table(file: TextFile, skipped: Collection[int] = ()) -> Table:
             f"{file.path} has {len(head)} rows of {len(layout.columns)} columns. "
             "Save it with a column for each channel and a row for each sample."
         )
-    return Table(file, layout, head)
-
-
-def read_plain(table: Table, input_rate_hz: float | None) -> Contents:
-    """The contents of a table of no known kind, whose columns must speak for themselves."""
-    roles = assign_roles(table.layout, table.head)
-    classes = ClassColumns({index: table.layout.columns[index].name for index in roles.channels})
-    return read_timed(table, roles, input_rate_hz, classes)
-
-
-def read_timed(
-    table: Table, roles: Roles, input_rate_hz: float | None, classes: ClassColumns | None = None
-) -> Contents:
-    """`read_rows`, with a rate that is given, stated or else measured."""
-    path, rate_hz = table.file.path, input_rate_hz or roles.rate_hz
-    if roles.time is not None:
-        name, unit, kind = table.layout.columns[roles.time]
-        unit_s = seconds_per(unit or name) if kind == "number" else 1.0
-        keeper = Timekeeper(str(path), rate_hz, unit_s, wraps_daily=kind == "clock")
-    elif rate_hz:
-        keeper = Timekeeper(str(path), rate_hz, None, wraps_daily=False)
-    else:
-        raise InputError(f"{path} has no time column and states no rate. Give --input-rate.")
-    return read_rows(table, roles, ColumnClock(keeper, roles), classes)
+    return SampleTable(file, layout, head)
 
 
 def read_rows(
-    table: Table, roles: Roles, clock: RowClock, classes: ClassColumns | None = None
+    table: SampleTable, roles: Roles, clock: RowClock, description: Description
 ) -> Contents:
     """Check every row, and note where it lies."""
     path, layout = table.file.path, table.layout
     eeg = [index for index, one in roles.channels.items() if not names_other_signal(one.name)]
-    timed = [index for index in (roles.time, roles.counter) if index is not None]
+    timed = [roles.timing[role] for role in ("time", "counter") if role in roles.timing]
+    # Only in a table of no known kind must the columns speak for themselves.
+    unknown = {} if description.layout else roles.channels
+    classes = ClassColumns({index: layout.columns[index].name for index in unknown})
     parser = RowParser(table.file, layout, {*eeg, *timed})
 
     blocks, edges, bare, cut_off = [], [0], 0, False
@@ -183,8 +165,7 @@ def read_rows(
             if not filled.all():
                 filled |= np.isfinite(rows.values).any(axis=0)
             clock.add(rows.values)
-            if classes:
-                classes.add(rows.values)
+            classes.add(rows.values)
     timing = clock.finish()
 
     repairs = [*layout.repairs, *timing.repairs]
@@ -192,10 +173,7 @@ def read_rows(
         repairs.append("its last line is cut off, and is left out")
     if bare and not timed:
         repairs.append(f"{bare} rows of empty cells are skipped. For a missing sample, write NaN")
-    if roles.rate_hz and timing.rate_hz != exact_rate(roles.rate_hz):
-        repairs.append(f"it states {roles.rate_hz:g} Hz, but is read at --input-rate")
-    no_eeg = classes.found() if classes else []
-    if no_eeg:
+    if no_eeg := classes.found():
         names = listed(roles.channels[index].name for index in no_eeg)
         repairs.append(f"a few whole numbers in long runs are taken for classes, not EEG: {names}")
     shown = {
@@ -209,7 +187,7 @@ def read_rows(
             column.unit,
             timing.rate_hz,
             edges[-1],
-            rails=roles.rails,
+            rails=(description.rails[0], description.rails[1]) if description.rails else None,
             fault=None if filled[index] else "it holds no numbers",
             auxiliary=index in no_eeg,
         )
@@ -237,26 +215,22 @@ def _head(parser: RowParser) -> Floats:
     return np.vstack(parts)
 
 
-def _tracked(parser: RowParser) -> Iterator[tuple[Block, Rows]]:
+def _tracked(parser: RowParser) -> Iterator[tuple[Block, ParsedRows]]:
     blocks, total = parser.scan(), parser.file.size // BLOCK_BYTES + 1
     yield from track(blocks, f"Reading {parser.file.path.name}", total) if total > 100 else blocks
 
 
-def _column(values: Floats, index: int | None) -> Floats:
-    return np.full(len(values), np.nan) if index is None else values[:, index]
-
-
 def _start(parser: RowParser, roles: Roles, first_s: float | None) -> datetime | None:
     """The first row's date and time. A Unix time is UTC, unless a column shows the local clock."""
-    if roles.time is None or first_s is None:
+    if (time := roles.timing.get("time")) is None or first_s is None:
         return None
     columns = parser.layout.columns
-    if roles.local_clock is not None and columns[roles.time].kind == "number":
+    if roles.local_clock is not None and columns[time].kind == "number":
         local_s = _head(replace(parser, strict={roles.local_clock}))[0, roles.local_clock]
         if np.isfinite(local_s) and columns[roles.local_clock].kind == "dated":
             return EPOCH + timedelta(seconds=local_s)
         if np.isfinite(local_s) and is_unix_time(first_s):
             zone_s = (local_s - first_s + DAY_S / 2) % DAY_S - DAY_S / 2
             first_s += round(zone_s / _ZONE_STEP_S) * _ZONE_STEP_S
-    dated = columns[roles.time].kind == "dated" or is_unix_time(first_s)
+    dated = columns[time].kind == "dated" or is_unix_time(first_s)
     return EPOCH + timedelta(seconds=first_s) if dated else None

@@ -21,14 +21,16 @@ from pec_edge.errors import InputError
 from pec_edge.reading.clock import clock_s, date_time, utc_offset
 from pec_edge.reading.text import cells
 from pec_edge.reading.text.decoding import Block, TextFile
-from pec_edge.reading.text.layout import Layout
+from pec_edge.reading.text.layout import TextLayout
 from pec_edge.time.clocks import EPOCH
 
 LONG_FILE_BYTES = 2**22
 """Below this, Arrow takes longer to import than it saves."""
 
 
-def parse_bulk(text: str, n_lines: int, layout: Layout, strict: Collection[int]) -> Floats | None:
+def parse_bulk(
+    text: str, n_lines: int, layout: TextLayout, strict: Collection[int]
+) -> Floats | None:
     """(rows, columns) if every line is a whole row, and otherwise None."""
     from pec_edge.reading.text import _decimals
 
@@ -42,7 +44,9 @@ def parse_bulk(text: str, n_lines: int, layout: Layout, strict: Collection[int])
     return values.T if short or _fill_by_arrow(data, layout, strict, values) else None
 
 
-def _fill_by_arrow(data: bytes, layout: Layout, strict: Collection[int], values: Floats) -> bool:
+def _fill_by_arrow(
+    data: bytes, layout: TextLayout, strict: Collection[int], values: Floats
+) -> bool:
     arrow, n_lines = _arrow(), values.shape[1]
     kinds = [column.kind for column in layout.columns]
     # Only a first cell that is parsed shows a line to be no comment.
@@ -104,7 +108,7 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?")
 _BULK_BLOCKS = 8
 
 
-class Rows(NamedTuple):
+class ParsedRows(NamedTuple):
     """The rows of one block."""
 
     values: Floats
@@ -120,10 +124,10 @@ class RowParser:
     """Reads the `strict` columns and refuses a bad cell there; elsewhere it becomes NaN."""
 
     file: TextFile
-    layout: Layout
+    layout: TextLayout
     strict: Collection[int]
 
-    def scan(self) -> Iterator[tuple[Block, Rows]]:
+    def scan(self) -> Iterator[tuple[Block, ParsedRows]]:
         """Every block with its rows."""
         blocks = self.file.blocks()
         # The first comes alone, as it has the header.
@@ -131,14 +135,14 @@ class RowParser:
         while group := list(islice(blocks, _BULK_BLOCKS if self._is_long else 1)):
             values, first = self._bulk(group), 0
             for block in group:
-                rows = None if values is None else Rows(values[first : first + block.n_lines])
+                rows = None if values is None else ParsedRows(values[first : first + block.n_lines])
                 yield block, rows or self._irregular(block)
                 first += block.n_lines
 
-    def parse(self, block: Block) -> Rows:
+    def parse(self, block: Block) -> ParsedRows:
         """The rows in a block, without titles, comments and blank lines."""
         values = self._bulk([block])
-        return self._irregular(block) if values is None else Rows(values)
+        return self._irregular(block) if values is None else ParsedRows(values)
 
     @property
     def _is_long(self) -> bool:
@@ -150,11 +154,11 @@ class RowParser:
         text, n_lines = "".join(one.text for one in blocks), sum(one.n_lines for one in blocks)
         return parse_bulk(text, n_lines, self.layout, self.strict)
 
-    def _irregular(self, block: Block) -> Rows:
+    def _irregular(self, block: Block) -> ParsedRows:
         skipped = max(0, self.layout.first_line - block.first_line)
         lines = block.lines[skipped:]
         with suppress(ValueError):
-            return Rows(self._regular(lines))
+            return ParsedRows(self._regular(lines))
         return self._careful(lines, block.first_line + skipped, block.offset + block.size)
 
     def _regular(self, lines: list[str]) -> Floats:
@@ -196,7 +200,7 @@ class RowParser:
             raise ValueError
         return np.array(values, float)
 
-    def _careful(self, lines: Sequence[str], first_line: int, end: int) -> Rows:
+    def _careful(self, lines: Sequence[str], first_line: int, end: int) -> ParsedRows:
         layout, width = self.layout, len(self.layout.columns)
         needed = max(i for i, column in enumerate(layout.columns) if column.kind == "number") + 1
         rows, bare, cut_off, last_line = [], 0, False, first_line + len(lines) - 1
@@ -214,7 +218,7 @@ class RowParser:
                 )
             else:
                 rows.append(self._row(number, (row + [""] * width)[:width]))
-        return Rows(np.array(rows, float).reshape(-1, width), bare, cut_off)
+        return ParsedRows(np.array(rows, float).reshape(-1, width), bare, cut_off)
 
     def _row(self, number: int, row: Sequence[str]) -> list[float]:
         values = []

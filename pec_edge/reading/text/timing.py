@@ -15,6 +15,7 @@ _BATCH_ROWS = 2**14
 _CATCH_UP_ROWS = 256
 _UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
 _AGREEMENT = 0.03
+_STEADY = 0.8
 _WRITING_S = 1e-4
 _UNIX_S = (6e8, 4e9)
 
@@ -37,6 +38,47 @@ class _Mark(NamedTuple):
     """NaN where only the counter shows the gap."""
 
 
+class PacketCounter:
+    """Learns from the first rows how the counter steps. One that is unsteady is ignored."""
+
+    def __init__(self, modulus: float = 0) -> None:
+        """`modulus` is where it wraps, or 0 if that has to be seen."""
+        self._modulus = modulus
+        self._step = 0.0
+        self._repeats = 0
+        """How many rows share a number."""
+
+    @property
+    def blind_to(self) -> int:
+        """How many samples can be lost without a trace: one whole turn. 0 where unknown."""
+        return round(self._modulus / self._step) if self._step and self._repeats == 1 else 0
+
+    def advances(self, counts: Floats) -> Floats:
+        """The samples from each row to the next."""
+        if self._repeats and not self._step:
+            return np.ones(len(counts) - 1)
+        steps = np.diff(counts)
+        if not self._repeats:
+            self._learn(steps[np.isfinite(steps)])
+            return self.advances(counts)
+        if self._repeats > 1:
+            # Packet 0 of a Ganglion stands outside the sequence of the others.
+            steps = np.where(counts[:-1] == 0, 0, steps)
+        elif (steps < 0).any():
+            self._modulus = self._modulus or np.nanmax(counts) - np.nanmin(counts) + self._step
+            steps = np.where(steps < 0, steps + self._modulus, steps)
+        lost: Floats = self._repeats * np.fmax(np.rint(steps / self._step) - 1, 0)
+        return lost + 1
+
+    def _learn(self, steps: Floats) -> None:
+        changes = np.flatnonzero(steps)
+        self._repeats = 1
+        if len(changes) > 2:
+            usual = float(np.median(steps[changes]))
+            if usual > 0 and np.mean(steps[changes] == usual) >= _STEADY:
+                self._step, self._repeats = usual, round(np.median(np.diff(changes)))
+
+
 class Timekeeper:
     """Takes the stamps and the counter block by block, and remembers little but the gaps.
 
@@ -53,7 +95,7 @@ class Timekeeper:
         self._pending: list[tuple[Floats, Floats]] = []
         self._settled = self._waiting = 0
         self._tick = 0.0
-        self._count_step = self._count_modulus = 0.0
+        self._counter = PacketCounter()
         self._step_s = self._slack_s = self._jitter_s = math.nan
         self._marks: list[_Mark] = []
         self._checks: list[_Mark] = []
@@ -104,13 +146,9 @@ class Timekeeper:
         """Look for gaps after each pending row but the last few, which serve as look-ahead."""
         stamps, counts = map(np.concatenate, zip(*self._pending, strict=True))
         upto = len(stamps) - 1 - held_back
-        gaps: dict[int, float] = {}
-        if self._settled and not self._count_step:
-            ticks = np.arange(self._tick, self._tick + len(stamps))
-        else:
-            advances = self._advances(counts)
-            ticks = self._tick + np.concatenate([[0], np.cumsum(advances)])
-            gaps = dict.fromkeys((np.flatnonzero(advances[:upto] > 1) + 1).tolist(), math.nan)
+        advances = self._counter.advances(counts)
+        ticks = self._tick + np.concatenate([[0], np.cumsum(advances)])
+        gaps = dict.fromkeys((np.flatnonzero(advances[:upto] > 1) + 1).tolist(), math.nan)
         rows = np.flatnonzero(np.isfinite(stamps))
         if len(rows) > 1:
             known = slice(None) if len(rows) == len(stamps) else rows
@@ -122,21 +160,6 @@ class Timekeeper:
         self._tick = ticks[upto]
         self._pending = [(stamps[upto:].copy(), counts[upto:].copy())]
         self._waiting = len(stamps) - upto
-
-    def _advances(self, counts: Floats) -> Floats:
-        """The samples from each row to the next: 1, unless a steady counter skips some."""
-        steps = np.diff(counts)
-        known = steps[np.isfinite(steps)]
-        if self._settled == 0 and len(known):
-            usual = float(np.median(known))
-            if usual > 0 and np.mean(known == usual) >= 0.8:
-                self._count_step = usual
-                if (known < 0).any():
-                    self._count_modulus = float(np.nanmax(counts) - np.nanmin(counts)) + usual
-        if not self._count_step:
-            return np.ones_like(steps)
-        steps = np.where(steps < 0, steps + self._count_modulus, steps)
-        return np.fmax(np.rint(steps / self._count_step), 1.0)
 
     def _stamped_gaps(
         self, rows: Ints, ticks: Floats, stamps: Floats, upto: int

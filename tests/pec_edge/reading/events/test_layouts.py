@@ -142,7 +142,7 @@ def test_seizeit_may_have_no_seizure_or_no_end(tmp_path):
     assert read_events(path) == ()
     with pytest.warns(PecWarning, match="seizure at 38 s has no end"):
         assert read_events(write_text(path, ["38\tNone\tF-BTC"])) == (Event(38, 0, "sz_F-BTC"),)
-    with pytest.raises(InputError, match=r"line 1: .* a later end"):
+    with pytest.raises(InputError, match=r"line 1: .* comes before its onset"):
         read_events(write_text(path, ["38\t3"]))
 
 

@@ -6,7 +6,7 @@ import pytest
 from pec_edge.errors import InputError, PecWarning
 from pec_edge.reading import read_recording
 from pec_edge.reading.text import decoding, rows
-from pec_edge.reading.text.layout import Column, Layout
+from pec_edge.reading.text.layout import TextColumn, TextLayout
 from tests.pec_edge.reading.made_files import everything, write_text
 from tests.pec_edge.reading.text.test_text import CLEAN, TIMED, UNTIMED
 
@@ -94,6 +94,6 @@ def test_they_round_as_python_does(most_digits):
     texts = [
         f"{'-'[: n % 2]}{one[: n % len(one)]}.{one[n % len(one) :]}" for n, one in enumerate(digits)
     ]
-    layout = Layout(",", ".", True, (Column("Cz", "", "number"),), 1, "", (), None)
+    layout = TextLayout(",", ".", True, (TextColumn("Cz", "", "number"),), 1, "", (), None)
     values = rows.parse_bulk("\n".join([*texts, ""]), len(texts), layout, {0})
     assert values.tobytes() == np.array([float(text) for text in texts]).tobytes()
