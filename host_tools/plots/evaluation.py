@@ -9,25 +9,19 @@ from matplotlib.ticker import PercentFormatter
 from sklearn.metrics import roc_curve
 
 from host_tools.plots import style
+from host_tools.plots.costs import SHARES, against_time, draw_chance
 from host_tools.plots.risk import draw_risk
 from pec_edge.arrays import Floats
 from pec_edge.evaluation import Evaluation
 from pec_edge.evaluation.runs import ScoredRun
+from pec_edge.evaluation.verdict import class_names
 from pec_edge.models.examples import Examples
-from pec_edge.models.labels import LEFT_OUT, NEGATIVE, POSITIVE, Target
+from pec_edge.models.labels import LEFT_OUT, NEGATIVE, POSITIVE
 
 _STEPS_A_ROW = 1000
 _MOST_ROWS = 5
 _MOST_TRACES = 40
 _STEPS_AROUND = 30
-
-
-def class_names(target: Target) -> tuple[str, str]:
-    """What to call the negative and the positive class."""
-    names = {"preictal": ("interictal", "preictal"), "rem": ("non-REM", "REM")}
-    if target.against_wake:
-        return "wake or non-REM", "REM"
-    return names.get(target.name, ("other", target.name))
 
 
 @style.styled()
@@ -159,13 +153,7 @@ def _draw_roc(axes: Axes, runs: Mapping[str, ScoredRun]) -> None:
             rows = run.scorer.labelled
             x, y, _ = roc_curve(run.examples.labels[rows] == POSITIVE, run.scores.margin[rows])
             axes.plot(x, y, lw=1.7, label=f"{name} {auc:.2f}")
-    axes.plot([0, 1], [0, 1], color=style.MUTED, lw=0.9, ls="--", label="chance")
-    _square(axes, "ROC of windows", "false positives", "true positives")
-
-
-def _square(axes: Axes, title: str, x: str, y: str) -> None:
-    axes.set(title=title, xlabel=x, ylabel=y, xlim=(-0.03, 1.03), ylim=(-0.03, 1.03))
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter(PercentFormatter(1))
-        axis.set_ticks(np.linspace(0, 1, 5))
+    draw_chance(axes, SHARES, SHARES)
+    against_time(axes)
+    axes.set(title="ROC of windows", xlabel="false positives", ylabel="true positives")
     axes.legend(loc="lower right")

@@ -1,14 +1,20 @@
 """The figures of `pec-edge evaluate --cohort` as tables and words, and its report."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
-from host_tools.plots.cohort import cohort_figure
+from host_tools.plots.costs import cohort_figure
 from host_tools.plots.evaluation import timeline_figure
 from host_tools.plots.style import data_uri
-from host_tools.reports.eeg import Shown, eeg_parts
-from host_tools.reports.evaluation import settings_of
-from host_tools.reports.evaluation_text import TextTable, Values, aligned, cell, tables
+from host_tools.reports.evaluation import eeg_parts, settings_of
+from host_tools.reports.evaluation_text import (
+    TextTable,
+    Values,
+    aligned,
+    cell,
+    compared,
+    heading,
+    tables,
+)
 from host_tools.reports.page import write_page
 from pec_edge.cohorts import Cohort
 from pec_edge.evaluation.figures import SIGNIFICANT
@@ -16,14 +22,6 @@ from pec_edge.output.atomic import PathLike
 from pec_edge.output.phrases import p_text
 from pec_edge.parallel.progress import track
 
-_HEADINGS = {
-    "auc": "AUC",
-    "sensitivity": "Sensitivity",
-    "specificity": "Specificity",
-    "f1": "F1",
-    "time_in_warning": "In warning",
-    "false_warnings_per_day": "False a day",
-}
 _SHOWN = {
     "preictal": ("auc", "sensitivity", "time_in_warning", "false_warnings_per_day"),
     "ictal": ("auc", "sensitivity", "f1", "false_warnings_per_day"),
@@ -43,7 +41,7 @@ def patients_table(summary: Values) -> TextTable:
     """A row for each patient, and their means."""
     keys = _SHOWN.get(summary["target"], _SHOWN_FOR_A_STATE)
     counted = "seizures" if summary["target"] in _SHOWN else "episodes"
-    headings = [_HEADINGS[key] for key in keys]
+    headings = [heading(key) for key in keys]
     rows = [["Patient", counted.capitalize(), "Hours", *headings, "p", "Corrected", "Beats chance"]]
     for patient in summary["patients"]:
         values = {**patient.get("szcore", {}), **patient}
@@ -75,20 +73,15 @@ def comparison_table(summary: Values) -> TextTable | None:
     """The means of each feature set, if they were compared."""
     if "comparison" not in summary:
         return None
-    sets = summary["comparison"]
-    keys = [key for key in _HEADINGS if any(one.get(key) is not None for one in sets.values())]
-    rows = [[name, *(cell(means, key) for key in keys)] for name, means in sets.items()]
-    return TextTable(
-        "Feature sets, as means", [["Features", *map(_HEADINGS.__getitem__, keys)], *rows]
-    )
+    return compared("Feature sets, as means", "Features", summary["comparison"])
 
 
 def describe_cohort(cohort: Cohort) -> str:
     """Verdict, tables and cautions as plain text."""
     summary = cohort.summary()
     blocks = [cohort.verdict, aligned(patients_table(summary).rows)]
-    if compared := comparison_table(summary):
-        blocks.append(f"{compared.title}\n{aligned(compared.rows)}")
+    if sets := comparison_table(summary):
+        blocks.append(f"{sets.title}\n{aligned(sets.rows)}")
     failures = [f"{one.name} is not evaluated. {one.error}" for one in cohort.patients if one.error]
     blocks.append("\n".join([*failures, *cohort.cautions]))
     return "\n\n".join(filter(None, blocks))
@@ -96,16 +89,6 @@ def describe_cohort(cohort: Cohort) -> str:
 
 _MOST_ONSETS = 400
 _FEWEST_ONSETS_EACH = 4
-
-
-class _Section(NamedTuple):
-    name: str
-    verdict: str
-    notes: list[str]
-    settings: dict[str, str]
-    tables: list[TextTable]
-    timeline: str
-    eeg: list[Shown]
 
 
 def write_cohort_report(cohort: Cohort, path: PathLike) -> None:
@@ -131,22 +114,16 @@ def write_cohort_report(cohort: Cohort, path: PathLike) -> None:
     )
 
 
-def _sections(cohort: Cohort, settings: dict[str, dict[str, str]]) -> Iterator[_Section]:
+def _sections(cohort: Cohort, settings: dict[str, dict[str, str]]) -> Iterator[Values]:
     """Each figure becomes an image at once, so that only one patient's are in memory."""
     most_onsets = max(_MOST_ONSETS // len(cohort.evaluations), _FEWEST_ONSETS_EACH)
-    for patient in track(cohort.patients, "Drawing patients", len(cohort.patients)):
-        name, evaluation = patient.name, patient.evaluation
-        if evaluation is None:
-            yield _Section(
-                name, f"Not evaluated. {patient.error}", [*patient.warnings], {}, [], "", []
-            )
-            continue
-        yield _Section(
-            name,
-            evaluation.verdict,
-            [*evaluation.cautions, *evaluation.remarks, *patient.warnings],
-            settings[name],
-            list(tables(evaluation.summary()).values()),
-            data_uri(timeline_figure(evaluation)),
-            eeg_parts(evaluation, most_onsets),
-        )
+    for name, own, error, warnings, _ in track(cohort.patients, "Drawing", len(cohort.patients)):
+        yield {
+            "name": name,
+            "verdict": own.verdict if own else f"Not evaluated. {error}",
+            "notes": [*own.cautions, *own.remarks, *warnings] if own else warnings,
+            "settings": settings.get(name, {}),
+            "tables": tables(own.summary()).values() if own else (),
+            "timeline": own and data_uri(timeline_figure(own)),
+            "eeg": eeg_parts(own, most_onsets) if own else (),
+        }

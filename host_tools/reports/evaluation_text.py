@@ -44,7 +44,7 @@ _SHOWN = {
 }
 _SHOWN_FOR_A_STATE = ("sensitivity", "specificity", "accuracy", "auc", "p_value_surrogate")
 _COMPARED = (
-    *("auc", "sensitivity", "time_in_warning", "false_warnings_per_day"),
+    *("auc", "sensitivity", "specificity", "time_in_warning", "false_warnings_per_day"),
     *_TESTS[:3],
 )
 
@@ -62,6 +62,11 @@ class TextTable(NamedTuple):
 
     title: str
     rows: list[list[str]]
+
+
+def heading(key: str) -> str:
+    """What a figure is called."""
+    return _FORMATS[key][0]
 
 
 def cell(values: Values, key: str) -> str:
@@ -105,7 +110,7 @@ def tiles(summary: Values) -> list[Tile]:
     if summary["protocol"] == "paper":
         details |= dict.fromkeys(_TESTS, "no valid test here")
     keys = _SHOWN.get(summary["target"], _SHOWN_FOR_A_STATE)
-    return [Tile(_FORMATS[key][0], cell(values, key), details[key]) for key in keys]
+    return [Tile(heading(key), cell(values, key), details[key]) for key in keys]
 
 
 def tables(summary: Values) -> dict[str, TextTable]:
@@ -119,31 +124,32 @@ def tables(summary: Values) -> dict[str, TextTable]:
             + [[_FORMATS[k][0], *map(_FORMATS[k][1], one.values())] for k, one in spread.items()],
         )
     if "comparison" in summary:
-        found["comparison"] = _compared("Feature sets", "Features", summary["comparison"])
+        found["comparison"] = compared("Feature sets", "Features", summary["comparison"])
     if "best_pair" in summary:
         named = {
             f"{':'.join([name, *pair['channels']])} ({pair['difference']:+.3f})": pair
             for name, pair in summary["best_pair"].items()
         }
-        found["best_pair"] = _compared("Best single pair", "Pair (difference)", named)
+        found["best_pair"] = compared("Best single pair", "Pair (difference)", named)
     if triples := summary.get("triples"):
         rows = [["Channels", "Separation", "Folds that chose it"]]
         for entry in triples["ranking"]:
             wins = f"{triples['chosen'].count(entry['channels'])} of {len(triples['chosen'])}"
             rows.append([", ".join(entry["channels"]), f"{entry['separation']:.2f}", wins])
         found["triples"] = TextTable("Channel triples", rows)
-        found["chosen"] = _compared("Held-out test", "", {"Each fold's best triple": triples})
+        found["chosen"] = compared("Held-out test", "", {"Each fold's best triple": triples})
     return found
 
 
-def _compared(title: str, heading: str, runs: Mapping[str, Values]) -> TextTable:
-    judged = {name: run for name, run in runs.items() if run["outcome"] != "too_few"}
-    keys = [key for key in _COMPARED if any(run[key] is not None for run in judged.values())]
+def compared(title: str, corner: str, runs: Mapping[str, Values]) -> TextTable:
+    """A row of the main figures for each run."""
+    judged = {name: run for name, run in runs.items() if run.get("outcome") != "too_few"}
+    keys = [key for key in _COMPARED if any(run.get(key) is not None for run in judged.values())]
     if not keys:
         rows = [[name, "no model" if name in judged else "too few to judge"] for name in runs]
-        return TextTable(title, [[heading, "Result"], *rows])
+        return TextTable(title, [[corner, "Result"], *rows])
     rows = [[name, *(cell(judged.get(name, {}), key) for key in keys)] for name in runs]
-    return TextTable(title, [[heading, *(_FORMATS[key][0] for key in keys)], *rows])
+    return TextTable(title, [[corner, *(heading(key) for key in keys)], *rows])
 
 
 def describe(evaluation: Evaluation) -> str:

@@ -13,7 +13,7 @@ from pec_edge.arrays import Bools, Floats
 from pec_edge.cohorts.members import Ledger
 from pec_edge.datasets.dataset import Dataset
 from pec_edge.errors import InputError
-from pec_edge.evaluation.folds import Fold, Scores, bounded, run_rules
+from pec_edge.evaluation.folds import Scores, bounded
 from pec_edge.evaluation.runs import ScoredRun, judged
 from pec_edge.models.classifier import Svm
 from pec_edge.models.examples import Examples
@@ -138,7 +138,7 @@ def fit_across(pool: Pool, training: Training, n_jobs: int) -> Fit:
 def margins_across(pool: Pool, n_jobs: int, svm: Svm) -> Floats | None:
     """Each window's margin under an SVM of the other groups; None if one of those lacks a class."""
     groups = pool.groups(MOST_FOLDS)
-    return _merged(pool, groups, _held_out_margins(pool, svm, groups, n_jobs))
+    return _together(_held_out_margins(pool, svm, groups, n_jobs))
 
 
 def leave_one_out(
@@ -180,9 +180,8 @@ def _choices(pool: Pool, training: Training, n_jobs: int) -> dict[str, Choice]:
     )
     choices: dict[str, Choice] = {}
     for number, group in enumerate(groups):
-        own = [(pair, one) for pair, one in zip(pairs, margins, strict=True) if number in pair]
-        absent = [groups[a] + groups[b] for (a, b), _ in own]
-        if (merged := _merged(pool, absent, [one for _, one in own])) is not None:
+        own = [one for pair, one in zip(pairs, margins, strict=True) if number in pair]
+        if (merged := _together(own)) is not None:
             others = ~pool.windows_of(group)
             choice = choose(pool.examples.take(others), merged[others], training, _BASIS)
             choices |= dict.fromkeys(group, choice)
@@ -198,21 +197,17 @@ def _held_out_margins(
 
 
 def _margins_of(svm: Svm, pool: Pool, names: Sequence[str]) -> Floats | None:
-    """These patients' margins under an SVM of the others; None if those lack a class."""
+    """These patients' margins under an SVM of the others, amid NaN; None if those lack a class."""
     if not (seen := pool.without(names)).has_both_classes:
         return None
-    return pool.examples.take(pool.windows_of(names)).margins(seen.fit(svm))
+    margins, own = np.full(len(pool.examples.labels), np.nan), pool.windows_of(names)
+    margins[own] = pool.examples.take(own).margins(seen.fit(svm))
+    return margins
 
 
-def _merged(
-    pool: Pool, absences: Sequence[Sequence[str]], margins: Sequence[Floats | None]
-) -> Floats | None:
-    merged = np.full(len(pool.examples.labels), np.nan)
-    for names, own in zip(absences, margins, strict=True):
-        if own is None:
-            return None
-        merged[pool.windows_of(names)] = own
-    return merged
+def _together(margins: Sequence[Floats | None]) -> Floats | None:
+    known = [one for one in margins if one is not None]
+    return np.fmax.reduce(known) if len(known) == len(margins) else None
 
 
 def _fit(examples: Examples, training: Training, choice: Choice | None) -> Fit:
@@ -234,6 +229,5 @@ def _fit_without(pool: Pool, training: Training, item: tuple[list[str], Choice |
 
 def _run(dataset: Dataset, training: Training, fitted: Fit, margin: Floats) -> ScoredRun:
     examples = Examples.of(dataset, training.target).select(fitted.classifier.columns)
-    folds = (Fold(np.arange(len(margin)), fitted),)
-    scores = Scores(margin, run_rules(examples, margin, folds), folds, from_others=True)
+    scores = replace(Scores.of_one_model(examples, margin, fitted), from_others=True)
     return judged(dataset, examples, scores)

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 from pec_edge.datasets.dataset import Dataset
 from pec_edge.datasets.loading import Sources, listed_sources
@@ -175,13 +175,6 @@ R = TypeVar("R")
 _MOST_CAUSES = 3
 
 
-@dataclass(frozen=True)
-class _Attempt(Generic[R]):
-    result: R | None
-    error: str | None
-    remarks: list[str]
-
-
 @dataclass
 class Ledger:
     """What went wrong or was assumed for each patient, over all the steps of a study."""
@@ -195,14 +188,14 @@ class Ledger:
         calls = [(work, item) for item in items.values()]
         attempts = track(on_cores(_attempt, calls, self.n_jobs, processes=True), doing, len(calls))
         results, concerned = {}, defaultdict(list)
-        for name, attempt in zip(items, attempts, strict=True):
-            self.remarks.setdefault(name, []).extend(attempt.remarks)
-            for remark in attempt.remarks:
+        for name, (result, error, remarks) in zip(items, attempts, strict=True):
+            self.remarks.setdefault(name, []).extend(remarks)
+            for remark in remarks:
                 concerned[remark].append(name)
-            if attempt.result is None:
-                self.errors[name] = str(attempt.error)
+            if result is None:
+                self.errors[name] = error
             else:
-                results[name] = attempt.result
+                results[name] = result
         for remark, names in concerned.items():
             warn(f"{listed(names, 4)}: {remark}")
         if not results:
@@ -221,8 +214,8 @@ class Ledger:
         return "\n  ".join(["No patient can be used.", *lines, *tail])
 
 
-def _attempt(work: Callable[[T], R], item: T) -> _Attempt[R]:
-    result = error = None
+def _attempt(work: Callable[[T], R], item: T) -> tuple[R | None, str, list[str]]:
+    result, error = None, ""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PecWarning)
         try:
@@ -231,4 +224,4 @@ def _attempt(work: Callable[[T], R], item: T) -> _Attempt[R]:
             error = str(failure)
         except Exception as failure:  # hours of other patients' results are worth more than a trace
             error = f"{type(failure).__name__}: {failure}. Try this patient alone to see more."
-    return _Attempt(result, error, list(dict.fromkeys(str(one.message) for one in caught)))
+    return result, error, list(dict.fromkeys(str(one.message) for one in caught))

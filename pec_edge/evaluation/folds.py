@@ -43,6 +43,12 @@ class Scores:
     from_others: bool = False
     """Whether the model was fitted on other patients alone."""
 
+    @classmethod
+    def of_one_model(cls, examples: Examples, margin: Floats, fitted: Fit | None) -> "Scores":
+        """Those of one model over every window, or of none."""
+        folds = (Fold(np.arange(len(margin)), fitted),) if fitted else ()
+        return cls(margin, run_rules(examples, margin, folds), folds)
+
 
 def held_out_scores(
     examples: Examples, training: Training, choose: Chooser | None = None

@@ -14,7 +14,7 @@ from scipy.optimize import nnls
 
 from pec_edge.arrays import Bools, Floats, Ints
 from pec_edge.errors import InputError
-from pec_edge.evaluation.folds import Fold, Scores, run_rules
+from pec_edge.evaluation.folds import Scores
 from pec_edge.features.sets import svm_inputs
 from pec_edge.models.classifier import DEFAULT_C, Classifier, Svm
 from pec_edge.models.examples import Examples
@@ -131,12 +131,9 @@ class Search:
 
     def scores(self, examples: Examples) -> Scores:
         """The best model run over every window."""
-        rows = np.arange(len(examples.labels))
         if (best := self.best) is None:
-            margin, folds = np.full(len(rows), np.nan), []
-        else:
-            margin, folds = examples.margins(best.fitted.classifier), [Fold(rows, best.fitted)]
-        return Scores(margin, run_rules(examples, margin, folds), tuple(folds))
+            return Scores.of_one_model(examples, np.full(len(examples.labels), np.nan), None)
+        return Scores.of_one_model(examples, examples.margins(best.fitted.classifier), best.fitted)
 
     def summary(self) -> dict[str, Any]:
         """Counts, and the least, quartiles and greatest of each figure over the models."""

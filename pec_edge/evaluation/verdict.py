@@ -5,6 +5,7 @@ from typing import Literal
 
 from pec_edge.evaluation.figures import FEWEST_EVENTS, SIGNIFICANT
 from pec_edge.evaluation.runs import ScoredRun
+from pec_edge.models.labels import Target
 from pec_edge.output.phrases import counted, p_text, percent
 
 Outcome = Literal["better_than_chance", "inconclusive", "chance", "too_few", "untested"]
@@ -112,9 +113,7 @@ def _deeds(run: ScoredRun) -> str:
             f"{counted(szcore['false_detections'], 'false detection')} and an AUC of "
             f"{values['auc']:.2f}"
         )
-    name = run.examples.target.name
-    name, rest = ("REM", "non-REM sleep") if name == "rem" else (name, "the rest")
-    rest += " and wakefulness" * run.examples.target.against_wake
+    rest, name = class_names(run.examples.target)
     return (
         f"recognised {percent(values['sensitivity'])} of {name} and "
         f"{percent(values['specificity'])} of {rest}, with an AUC of {values['auc']:.2f}"
@@ -136,3 +135,10 @@ def _too_few(run: ScoredRun) -> str:
     return (
         f"{text} besides the {'first' if run.search is None else 'one'}, which serves for training."
     )
+
+
+def class_names(target: Target) -> tuple[str, str]:
+    """What to call the negative and the positive class."""
+    if target.name == "rem":
+        return "non-REM sleep" + " and wakefulness" * target.against_wake, "REM"
+    return "interictal" if target.is_preictal else "the rest", target.name

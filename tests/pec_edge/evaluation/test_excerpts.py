@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from host_tools.reports.eeg import eeg_parts
+from host_tools.reports.evaluation import eeg_parts
 from pec_edge import Event, Sampling, Target, Training, from_array
 from pec_edge.evaluation import evaluate, excerpts
 from tests.pec_edge.evaluation.cases import planted

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from pec_edge import RiskRule
-from pec_edge.evaluation.costs import costs
-from pec_edge.evaluation.runs import ScoredRun, judged
+from pec_edge.evaluation.runs import ScoredRun, costs, judged
 from pec_edge.models.examples import Examples
 from pec_edge.models.labels import Target
 from tests.pec_edge.evaluation.cases import by_hand, dataset, event
