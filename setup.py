@@ -1,5 +1,6 @@
 """Builds the Cython extensions and ships csrc/ inside firmware_export, for `export` to copy."""
 
+import re
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -31,6 +32,16 @@ extensions = [
     )
     for path in sorted(Path("pec_edge").rglob("*.pyx"))
 ]
+
+# A feature set's kernel is found by its name, so that no list of them is kept.
+kernels = {
+    name: path.as_posix()
+    for path in sorted(Path("csrc/core").glob("*.c"))
+    for name in re.findall(r"^void pec_(\w+)_kernel\(", path.read_text("utf-8"), re.MULTILINE)
+}
+core = next(extension for extension in extensions if extension.name == "pec_edge._core")
+core.sources += sorted(set(kernels.values()))
+core.define_macros.append(("PEC_KERNELS", "".join(f"KERNEL({name})" for name in kernels)))
 
 setup(
     packages=[

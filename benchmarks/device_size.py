@@ -52,7 +52,7 @@ def _cases() -> Iterator[tuple[str, Model, Recording, Key | None]]:
     for channels, svm, key in (*cases, (3, Svm("rbf", max_windows=25), None)):
         patient = simulate_patient(4, 3, effect=3, seed=1, n_channels=channels)
         model = train(patient, Training(svm=svm))
-        vectors = "" if svm.kernel == "linear" else f", {len(model.classifier.weights)} SV"
+        vectors = "" if svm.kernel == "linear" else f", {model.classifier.summary}"
         name = f"{channels} channels, {svm.kernel}{vectors}{', key' if key else ''}"
         yield name, model, patient, key
     patient = simulate_patient(1, 1, effect=3, seed=1)

@@ -56,7 +56,7 @@ def main() -> None:
                 steps = np.diff(predict(model, recording, reading=reading)["warning"], prepend=0)
                 failed |= found.difference is not None
                 print(
-                    f"{board:11}{name:19}{model.classifier.kernel:7}{found.records:4} records, "
+                    f"{board:11}{name:19}{model.classifier.summary:50}{found.records:4} records, "
                     f"{found.warnings} warnings raised, {(steps < 0).sum()} ended: "
                     f"{found.difference or 'equal to the bit'}",
                     flush=True,

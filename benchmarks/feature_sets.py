@@ -25,8 +25,9 @@ from benchmarks.real_eeg import (
 from pec_edge import Dataset, Reading, Sampling, Target, load_dataset, read_recording
 from pec_edge.arrays import Bools, Floats, Ints
 from pec_edge.features.compute import batch_table
+from pec_edge.features.sets import svm_inputs
 from pec_edge.features.windows import Windows
-from pec_edge.models.classifier import fit_classifier
+from pec_edge.models.classifiers.svm import Svm
 from pec_edge.models.labels import LEFT_OUT, POSITIVE, label_windows
 
 SETS = ("pec", "markers", "pec,markers", "coherence", "correlations", "graphs")
@@ -102,7 +103,8 @@ def _pooled_auc(values: Floats, columns: Sequence[str], positive: Bools, folds: 
     margins = np.empty(len(values))
     for fold in np.unique(folds):
         out = folds == fold
-        margins[out] = fit_classifier(values[~out], positive[~out], columns).margins(values[out])
+        fitted = Svm().fit(svm_inputs(values[~out], columns), positive[~out], columns)
+        margins[out] = fitted.margins(values[out])
     return float(roc_auc_score(positive, margins))
 
 

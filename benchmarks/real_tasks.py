@@ -21,7 +21,7 @@ from benchmarks.speed.timing import print_table
 from pec_edge import Svm, Target, Training, preset
 from pec_edge.arrays import Bools, Floats
 from pec_edge.features.sets import feature_columns
-from pec_edge.models.classifier import fit_pipeline
+from pec_edge.models.classifiers.svm import fit_pipeline
 from pec_edge.models.examples import Examples
 
 _BANK_HZ = (1, 4, 8, 13, 30, 70, 110)

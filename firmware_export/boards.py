@@ -23,8 +23,10 @@ class Build(NamedTuple):
     room: Room
     slot_kib: int
     firmware_kib: int
-    band_features: int = 0
-    """Beyond those of PEC and markers, where the board is `cut_to_model`."""
+    more_features: int = 0
+    """Beyond those of PEC and markers, and of bands unless the board is `cut_to_model`."""
+    sources: tuple[str, ...] = ()
+    """Those of core/ that the model's image holds."""
 
 
 class Converter(NamedTuple):

@@ -16,7 +16,7 @@ from pec_edge._core import Plan
 from pec_edge.models.model import Model
 
 FORMAT = 1
-INTERFACE = 2
+INTERFACE = 3
 
 _MAGIC = b"PECI"
 _CHECKED_HEADER = struct.Struct("<IHHQI28s")
@@ -31,7 +31,7 @@ class Image(NamedTuple):
 
 def interface_of(model: Model) -> int:
     """The lowest interface that can run a model, which is the one that its image states."""
-    return INTERFACE if model.beyond_release_1 else 1
+    return max((need.interface for need in model.needs), default=1)
 
 
 def build_image(model: Model, plan: Plan, wiring: Wiring, board: Board, address: int) -> Image:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from firmware_export.input_map import Wiring
 from firmware_export.sources import render
 from pec_edge._core import Plan
-from pec_edge.features.sets import logged_columns, variance_columns
-from pec_edge.models.classifier import Classifier
+from pec_edge.features.sets import gain_powers
+from pec_edge.models.classifiers.family import Classifier
 from pec_edge.models.model import Model
 
 _SELF_TESTS = 3
@@ -26,11 +26,9 @@ def model_id(model: Model) -> int:
         model.rule.fields(sampling.period_s),
     ]
     digest = hashlib.sha256(json.dumps(settings).encode())
-    numbers = [classifier.mean, classifier.scale, classifier.weights, classifier.intercept]
-    if classifier.support_vectors is not None:
-        numbers += [classifier.support_vectors, classifier.gamma]
+    numbers = classifier.numbers()
     if guard := classifier.guard:
-        numbers += [np.array(guard.limits), len(guard.limits), np.array(guard.leaps)]
+        numbers += [np.array(guard.limits), len(guard.limits), np.array(guard.relative_limits)]
         if guard.baseline:
             numbers += [guard.baseline.anchors, np.array(guard.baseline.spans(sampling.period_s))]
     for part in numbers:
@@ -47,14 +45,15 @@ def channel_names(model: Model) -> str:
 def image_file(model: Model, plan: Plan, wiring: Wiring) -> dict[str, str]:
     """model/pec_image.c"""
     features = _test_features(model.classifier, plan)
-    about = {
+    about: dict[str, object] = {
         "channels": model.channels,
         "target": model.target.name,
-        "kernel": model.classifier.kernel,
+        "kernel": getattr(model.classifier, "kernel", model.classifier.family),
         "native_rate": model.sampling.rate_hz == "native",
         "input": wiring._asdict(),
-        "usual": [[float(f"{x:.5g}") for x in part] for part in model.classifier.usual],
     }
+    if (usual := model.classifier.training_range) is not None:
+        about["usual"] = [[float(f"{x:.5g}") for x in part] for part in usual]
     text = render(
         "pec_image.c",
         id=model_id(model),
@@ -69,11 +68,12 @@ def image_file(model: Model, plan: Plan, wiring: Wiring) -> dict[str, str]:
 
 def _test_features(classifier: Classifier, plan: Plan) -> NDArray[np.uint32]:
     """Records near the training mean. Far from it, every RBF margin would be the intercept."""
-    count = len(classifier.columns)
-    deviations = np.arange(_SELF_TESTS * count).reshape(_SELF_TESTS, count) * 7 % 11 / 5 - 1
-    inputs = classifier.mean + deviations * classifier.scale
-    values = np.where(logged_columns(classifier.columns), np.exp(np.minimum(inputs, 100)), inputs)
-    at_zero, at_one = plan.values(np.array([[0] * count, [1] * count], np.uint32))
-    steps = np.maximum(values - at_zero, 0) / (at_one - at_zero)
-    steps = np.where(variance_columns(classifier.columns), np.sqrt(steps), steps)
-    return np.asarray(np.minimum(steps, 2**32 - 1), np.uint32)
+    count, powers = len(classifier.columns), gain_powers(classifier.columns)
+    mean, spread = classifier.training_range or (0, 1)
+    inputs = mean + (np.arange(_SELF_TESTS * count).reshape(-1, count) * 7 % 11 / 5 - 1) * spread
+    values = np.where(powers > 0, np.exp(np.minimum(inputs, 100)), inputs)
+    at_zero, at_one, at_top = plan.values(np.repeat(np.uint32([[0], [1], [2**32 - 1]]), count, 1))
+    steps, signed = (values - at_zero) / (at_one - at_zero), at_top < at_zero
+    steps = np.where(powers == 2, np.sqrt(np.abs(steps)), steps)
+    lowest = np.where(signed, -(2**31), 0)
+    return np.clip(steps, lowest, lowest + 2**32 - 1).astype(np.int64).astype(np.uint32)

@@ -61,7 +61,7 @@ Files = dict[str, str]
 
 
 @dataclass(frozen=True)
-class Layout:
+class ProjectLayout:
     """`arrange` places the C files and adds what builds them. `build` makes the example."""
 
     name: str
@@ -102,13 +102,13 @@ def _for_arduino(code: Files) -> Files:
 
 
 LAYOUTS = (
-    Layout("make", _for_make, run_make),
-    Layout("cmake", _for_cmake, run_cmake),
-    Layout("arduino", _for_arduino, None),
+    ProjectLayout("make", _for_make, run_make),
+    ProjectLayout("cmake", _for_cmake, run_cmake),
+    ProjectLayout("arduino", _for_arduino, None),
 )
 
 
-def find_layout(name: str) -> Layout:
+def find_layout(name: str) -> ProjectLayout:
     """The layout of this name, in any case."""
     for layout in LAYOUTS:
         if layout.name == name.lower():

@@ -1,17 +1,17 @@
-"""A model as two C files: its settings, its scaler, and its SVM through m2cgen."""
+"""A model as two C files: its settings, its guard, and its classifier's own C."""
 
-import numpy as np
+from pathlib import Path
 
-from firmware_export.sources import render
+from firmware_export.sources import CSRC, render
 from pec_edge._core import Plan
 from pec_edge.errors import InputError
-from pec_edge.features.sampling import DEVICE_FEATURES
+from pec_edge.features.sets import host_sets, kernel_sets
 from pec_edge.features.windows import make_plan
-from pec_edge.models.classifier import Classifier
+from pec_edge.models.classifiers.family import c_rows
 from pec_edge.models.model import Model
 
-# m2cgen's tree takes about 500 bytes of memory for each term, and the largest slot holds no more.
-MAX_TERMS = 500_000
+# The largest slot holds no more.
+_MOST_TABLE_BYTES = 4_000_000
 
 
 def device_plan(model: Model, input_rate_hz: float | None = None) -> Plan:
@@ -20,10 +20,10 @@ def device_plan(model: Model, input_rate_hz: float | None = None) -> Plan:
     Everything that C cannot run is refused here.
     """
     sampling = model.sampling
-    if host_only := [name for name in sampling.features if name not in DEVICE_FEATURES]:
+    if host_only := [one.name for one in host_sets(sampling.features)]:
         raise InputError(
             f"The model uses {' and '.join(host_only)}, which only the host can compute. "
-            "To export, train with --features among pec, markers and bands."
+            "To export, leave that out of --features."
         )
     if sampling.period_s < sampling.window_s:
         raise InputError(
@@ -40,53 +40,45 @@ def device_plan(model: Model, input_rate_hz: float | None = None) -> Plan:
             f"The model works at its native {model.input_rate_hz:g} Hz, and the input has "
             f"{rate_hz:g} Hz. Train it with a --rate in Hz that both can reach."
         )
-    _check_size(model.classifier)
+    if (size := model.classifier.table_bytes) > _MOST_TABLE_BYTES:
+        raise InputError(
+            f"The model is too big to export: its tables take {size} bytes, and "
+            f"{_MOST_TABLE_BYTES} fit. {smaller(model, _MOST_TABLE_BYTES)}"
+        )
     return make_plan(sampling, len(model.channels), round(rate_hz * 1000))
 
 
-def _check_size(classifier: Classifier) -> None:
-    features = len(classifier.columns)
-    if features > MAX_TERMS:
-        raise InputError(
-            f"The model is too big to export: it has {features} features, and {MAX_TERMS} fit. "
-            "Train with fewer --channels, or with --features markers."
-        )
-    most = MAX_TERMS // features
-    if classifier.support_vectors is not None and len(classifier.support_vectors) > most:
-        raise InputError(
-            f"The model is too big to export: it has {len(classifier.support_vectors)} support "
-            f"vectors, and with {features} features {most} fit. "
-            f"Train with --max-vectors {most}, or with --kernel linear."
-        )
+def smaller(model: Model, table_bytes: int) -> str:
+    """How to train a model like this one whose tables take at most so much."""
+    options = model.classifier.remedy(table_bytes) or "fewer --channels"
+    return f"For its {model.classifier.summary}, train with {options}."
+
+
+def feature_room(model: Model, plan: Plan) -> int:
+    """The `feature_count` of a pec_memory_t that holds a model's features and its state."""
+    return max(plan.feature_count, -(-model.classifier.state_bytes // 8))
+
+
+def core_sources(model: Model) -> list[Path]:
+    """The C that a model's own file calls, and that its image therefore holds."""
+    kernels = (name for one in kernel_sets(model.sampling.features) for name in one.sources)
+    names = ("pec_math.c", "pec_guard.c", *kernels, *model.classifier.sources)
+    return list(dict.fromkeys(CSRC / "core" / name for name in names))
 
 
 def model_files(model: Model, plan: Plan) -> dict[str, str]:
-    """model/pec_model.h and model/pec_model.c, for a plan from `device_plan`."""
-    from firmware_export.loop_interpreter import score_function
-
-    classifier = model.classifier
+    """model/pec_model.[ch] for a plan from `device_plan`, and what core/ lacks of its sources."""
     values = {
         "model": model,
         "plan": plan,
         "rule": model.rule.fields(model.sampling.period_s),
-        "scaler": np.column_stack([classifier.mean, classifier.scale]).tolist(),
-        "score": score_function(machine_of(classifier)),
+        "code": model.classifier.code(),
+        "kernel_sets": kernel_sets(model.sampling.features),
+        "feature_room": feature_room(model, plan),
+        "c_rows": c_rows,
     }
-    return {f"model/{name}": render(name, **values) for name in ("pec_model.h", "pec_model.c")}
-
-
-def machine_of(classifier: Classifier) -> object:
-    """The scikit-learn machine with a classifier's numbers, as far as m2cgen reads it."""
-    from sklearn.svm import SVR, LinearSVC
-
-    # As a regression, the margin keeps its sign as it stands.
-    if classifier.support_vectors is None:
-        machine = LinearSVC()
-        machine.coef_ = classifier.weights[None]
-    else:
-        machine = SVR()
-        machine.support_vectors_ = classifier.support_vectors
-        machine.dual_coef_ = classifier.weights[None]
-        machine._gamma = classifier.gamma
-    machine.intercept_ = np.array([classifier.intercept])
-    return machine
+    brought = (path for path in core_sources(model) if path.parent != CSRC / "core")
+    return {
+        **{f"core/{path.name}": path.read_text(encoding="utf-8") for path in brought},
+        **{f"model/{name}": render(name, **values) for name in ("pec_model.h", "pec_model.c")},
+    }

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 from firmware_export.boards import BOARDS, RUNTIME_KIB, Board, Build, Room
 from firmware_export.image_code import channel_names
+from firmware_export.model_code import core_sources, feature_room, smaller
 from pec_edge._core import Plan
 from pec_edge.errors import InputError
-from pec_edge.features.sampling import DEVICE_FEATURES
+from pec_edge.features.sets import host_sets, kernel_sets
 from pec_edge.models.model import Model
 
-_NUMBER_BYTES = 8
-# Beside the SVM's tables an image has code, and a scaler and self-tests. A build gives their size.
+# Beside a classifier's tables an image has code, a scaler and self-tests. A build gives their size.
 _FEATURE_BYTES = 64
 _IMAGE_BASE_BYTES = 12 * 1024
 _PAGE_OVERHEAD_BYTES = 136
@@ -45,59 +45,38 @@ def build_for(board: Board, model: Model, plan: Plan) -> Build:
     room = Room(len(model.channels), plan.samples, max(plan.rows, 1))
     if not board.cut_to_model:
         room = Room(*map(max, room, board.room))
-    code_kib = -(-(_overhead_bytes(model) + _table_bytes(model)) // 1024)
+    code_kib = -(-(_overhead_bytes(model) + model.classifier.table_bytes) // 1024)
     slot_kib = min(max(code_kib, least), most)
-    band_features = max(plan.feature_count - room.channels * (room.channels + 3), 0)
-    return Build(room, slot_kib, board.firmware_kib or RUNTIME_KIB + slot_kib, band_features)
+    usual = room.channels * (room.channels + 3 if board.cut_to_model else 4 * room.channels + 6)
+    more = max(feature_room(model, plan) - usual, 0)
+    sources = tuple(f"core/{path.name}" for path in core_sources(model))
+    return Build(room, slot_kib, board.firmware_kib or RUNTIME_KIB + slot_kib, more, sources)
 
 
 def check_code_fits(model: Model, slot_bytes: int, board: Board) -> None:
     """Spare the wait for the compiler where the tables alone are too big."""
-    if board.is_mcu and (least := _table_bytes(model)) > slot_bytes:
+    if board.is_mcu and (least := model.classifier.table_bytes) > slot_bytes:
         raise too_much_code(model, f"more than {least}", slot_bytes, board)
 
 
 def too_much_code(model: Model, needed: str, slot_bytes: int, board: Board) -> InputError:
     """The error for an image that is larger than a slot."""
-    classifier = model.classifier
-    remedy = "Train with fewer --channels"
-    if classifier.support_vectors is not None and (most := vectors_that_fit(model, slot_bytes)):
-        remedy = (
-            f"It has {len(classifier.support_vectors)} support vectors: train with "
-            f"--max-vectors {most}, or with --kernel linear"
-        )
     return InputError(
         f"The model does not fit {board.name}: its image takes {needed} bytes, and a slot has "
-        f"{slot_bytes}. {remedy}."
+        f"{slot_bytes}. {smaller(model, slot_bytes - _overhead_bytes(model))}"
     )
-
-
-def vectors_that_fit(model: Model, slot_bytes: int) -> int:
-    """How many support vectors with this model's features a slot is sure to hold."""
-    vector_bytes = _NUMBER_BYTES * (len(model.classifier.columns) + 1)
-    return max(slot_bytes - _overhead_bytes(model), 0) // vector_bytes
 
 
 def size_advice(model: Model) -> str | None:
-    """How to train an RBF model that is too large for the smallest board, so that it fits."""
+    """How to train a model whose tables are too large for the smallest board, so that it fits."""
     board = min((one for one in BOARDS.values() if one.is_mcu), key=lambda one: one.slot_kib[1])
-    most, vectors = (
-        vectors_that_fit(model, board.slot_kib[1] * 1024),
-        model.classifier.support_vectors,
-    )
-    if (
-        vectors is None
-        or not 0 < most < len(vectors)
-        or set(model.sampling.features) - set(DEVICE_FEATURES)
-    ):
+    room = board.slot_kib[1] * 1024 - _overhead_bytes(model)
+    if model.classifier.table_bytes <= room or host_sets(model.sampling.features):
         return None
-    return f"For a {board.name}, train with --max-vectors {most}, which tells what that costs."
+    options = model.classifier.remedy(room)
+    return options and f"For a {board.name}, train with {options}."
 
 
 def _overhead_bytes(model: Model) -> int:
-    return _IMAGE_BASE_BYTES + _FEATURE_BYTES * len(model.classifier.columns)
-
-
-def _table_bytes(model: Model) -> int:
-    weights, vectors = model.classifier.weights, model.classifier.support_vectors
-    return _NUMBER_BYTES * (weights.size + (0 if vectors is None else vectors.size))
+    kernels = sum(one.code_bytes for one in kernel_sets(model.sampling.features))
+    return _IMAGE_BASE_BYTES + _FEATURE_BYTES * len(model.classifier.columns) + kernels

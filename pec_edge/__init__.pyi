@@ -24,7 +24,7 @@ from .features.connectivity import error_matrix as error_matrix
 from .features.resumable import write_features as write_features
 from .features.sampling import Sampling as Sampling
 from .features.transformer import FeatureTransformer as FeatureTransformer
-from .models.classifier import Svm as Svm
+from .models.classifiers.svm import Svm as Svm
 from .models.labels import Target as Target
 from .models.model import Model as Model
 from .models.model_file import load_model as load_model

@@ -43,6 +43,10 @@ class Plan:
         Returns quality (windows,), trend words (windows, channels, words), the integers of markers
         and bands (windows, features) and the decimated nanovolts (windows, channels, samples or 0).
         """
+    def run_kernel(
+        self, name: str, signals: NDArray[np.int32], width: int
+    ) -> NDArray[np.int32] | None:
+        """pec_NAME_kernel of each row of samples, (rows, width); None if csrc/core lacks it."""
     def values(self, features: NDArray[np.uint32]) -> Floats:
         """The integer features of records, (records, feature_count), in the tables' units."""
 

@@ -27,12 +27,26 @@ cdef extern from "pec_window.h" nogil:
     const uint32_t PEC_FEATURES_PEC
     const uint32_t PEC_MAX_CHANNELS, PEC_MAX_RATE_MHZ, PEC_MIN_SAMPLES, PEC_MAX_SAMPLES
     uint32_t PEC_TREND_WORDS(uint32_t)
+    uint32_t pec_config_kernel_features(const pec_config_t *)
     int pec_plan_init(pec_plan_t *, const pec_config_t *)
     uint64_t pec_plan_start(const pec_plan_t *, uint64_t)
     int pec_window_init(pec_window_t *, const pec_config_t *, const pec_buffers_t *)
     void pec_window_lead(pec_window_t *, const int32_t *, bint)
     bint pec_window_push(pec_window_t *, const int32_t *, bint)
     int pec_window_finish(pec_window_t *, uint32_t *)
+
+cdef extern from * nogil:
+    """
+    /* setup.py lists the kernels of csrc/core as KERNEL(name) KERNEL(name) ... */
+    #define KERNEL(name) pec_kernel_t pec_##name##_kernel;
+    PEC_KERNELS
+    #undef KERNEL
+    #define KERNEL(name) strcmp(wanted, #name) == 0 ? pec_##name##_kernel :
+    typedef pec_kernel_t *kernel_t;
+    static kernel_t kernel_named(const char *wanted) { return PEC_KERNELS NULL; }
+    """
+    ctypedef void (*kernel_t)(const pec_plan_t *, const int32_t *, int32_t *, int32_t *) noexcept
+    kernel_t kernel_named(const char *)
 
 cdef extern from "pec_risk.h" nogil:
     ctypedef enum pec_vote_t:
@@ -116,6 +130,7 @@ cdef class Plan:
         cdef Py_ssize_t count = leads.shape[0], channels = self.plan.config.channels
         cdef Py_ssize_t words = PEC_TREND_WORDS(self.plan.samples), rows = self.plan.rows
         cdef Py_ssize_t entries = channels * channels if self.plan.config.features & PEC_FEATURES_PEC else 0
+        entries += channels * pec_config_kernel_features(&self.plan.config)
         cdef Py_ssize_t lead_frames = self.plan.lead_frames
         cdef Py_ssize_t span = lead_frames + self.plan.window_frames
         if nv.shape[0] != channels or clipped.shape[0] != nv.shape[1]:
@@ -155,6 +170,20 @@ cdef class Plan:
                             signal[w, c, window.samples - 1] = buffers.channels[c].latest_nv
                 quality[w] = pec_window_finish(&window, &markers[w, 0])
         return np.asarray(quality), np.asarray(trends), np.asarray(markers), np.asarray(signal)
+
+    def run_kernel(self, str name, const int32_t[:, ::1] signals, Py_ssize_t width):
+        cdef kernel_t kernel = kernel_named(name.encode())
+        if kernel == NULL:
+            return None
+        if signals.shape[1] != self.plan.samples:
+            raise ValueError("the signals do not have the plan's shape")
+        cdef int32_t[:, ::1] features = np.empty((signals.shape[0], width), np.int32)
+        cdef int32_t[::1] scratch = np.empty(self.plan.samples, np.int32)
+        cdef Py_ssize_t row
+        with nogil:
+            for row in range(signals.shape[0]):
+                kernel(&self.plan, &signals[row, 0], &scratch[0], &features[row, 0])
+        return np.asarray(features)
 
     def values(self, const uint32_t[:, :] features):
         cdef double[:, ::1] values = np.empty((features.shape[0], features.shape[1]))

@@ -1,38 +1,48 @@
 #include "pec_guard.h"
 
+#include <stddef.h>
+
 #include "pec_exact.h"
+#include "pec_inline.h"
+#include "pec_math.h"
+
+PEC_ALWAYS_INLINE bool keeps(const pec_limit_t *limit, double input, double reference) {
+    double value = pec_sub(input, pec_mul(limit->weight, reference));
+    return !(value < limit->low || value > limit->high);
+}
 
 static bool within(const pec_limit_t *limits, uint32_t count, const double *inputs) {
-    for (uint32_t i = 0; i < count; i++) {
-        const pec_limit_t *limit = &limits[i];
-        double value =
-            pec_sub(inputs[limit->feature], pec_mul(limit->weight, inputs[limit->reference]));
-        if (value < limit->low || value > limit->high) {
+    for (; count > 0; count--, limits++) {
+        if (!keeps(limits, inputs[limits->feature], inputs[limits->reference])) {
             return false;
         }
     }
     return true;
 }
 
-static void follow(const pec_guard_t *guard, pec_baseline_t *baseline, uint64_t number,
-                   double *inputs) {
-    bool fresh = baseline->windows == 0 || number - baseline->number > guard->forget_periods;
+static bool is_fresh(const pec_guard_t *guard, const pec_baseline_t *baseline, uint64_t number) {
+    return baseline->windows == 0 || number - baseline->number > guard->forget_periods;
+}
+
+/* Counts a window into the running mean, and returns its share of that. */
+static double count_in(const pec_guard_t *guard, pec_baseline_t *baseline, uint64_t number) {
     /* Anything may have happened in a break as long as the time constant, so it settles anew. */
-    if (fresh || number - baseline->number > guard->periods) {
+    if (is_fresh(guard, baseline, number) || number - baseline->number > guard->periods) {
         baseline->windows = guard->head_start;
     }
     if (baseline->windows < guard->periods) {
         baseline->windows++;
     }
     baseline->number = number;
-    double share = pec_div(1.0, baseline->windows);
-    for (uint32_t i = 0; i < guard->anchor_count; i++) {
-        double offset = fresh ? 0.0 : baseline->offsets[i];
-        inputs[i] = pec_sub(inputs[i], offset);
-        double pull = pec_sub(inputs[i], guard->anchors[i].centre), reach = guard->anchors[i].reach;
-        pull = pull > reach ? reach : pull < -reach ? -reach : pull;
-        baseline->offsets[i] = pec_add(offset, pec_mul(share, pull));
-    }
+    return pec_div(1.0, baseline->windows);
+}
+
+/* The next offset, for an input from which this one has been taken. */
+PEC_ALWAYS_INLINE double pulled(const pec_anchor_t *anchor, double offset, double input,
+                                double share) {
+    double pull = pec_sub(input, anchor->centre), reach = anchor->reach;
+    pull = pull > reach ? reach : pull < -reach ? -reach : pull;
+    return pec_add(offset, pec_mul(share, pull));
 }
 
 bool pec_guard_pass(const pec_guard_t *guard, pec_baseline_t *baseline, uint64_t number,
@@ -41,7 +51,52 @@ bool pec_guard_pass(const pec_guard_t *guard, pec_baseline_t *baseline, uint64_t
         return false;
     }
     if (guard->anchor_count > 0) {
-        follow(guard, baseline, number, inputs);
+        const bool fresh = is_fresh(guard, baseline, number);
+        const double share = count_in(guard, baseline, number);
+        for (uint32_t i = 0; i < guard->anchor_count; i++) {
+            const double offset = fresh ? 0.0 : baseline->offsets[i];
+            inputs[i] = pec_sub(inputs[i], offset);
+            baseline->offsets[i] = pulled(&guard->anchors[i], offset, inputs[i], share);
+        }
     }
-    return within(guard->leaps, guard->leap_count, inputs);
+    return within(guard->relative_limits, guard->relative_count, inputs);
+}
+
+double pec_input_at(const pec_inputs_t *inputs, uint32_t index) {
+    double input = pec_feature_input(inputs->config, index, inputs->features[index]);
+    return inputs->offsets != NULL ? pec_sub(input, inputs->offsets[index]) : input;
+}
+
+bool pec_guard_within(const pec_limit_t *limits, uint32_t count, const pec_inputs_t *inputs) {
+    for (; count > 0; count--, limits++) {
+        const double input = pec_input_at(inputs, limits->feature);
+        const bool alone = limits->reference == limits->feature;
+        if (!keeps(limits, input, alone ? input : pec_input_at(inputs, limits->reference))) {
+            return false;
+        }
+    }
+    return true;
+}
+
+bool pec_guard_admit(const pec_guard_t *guard, const pec_baseline_t *baseline, uint64_t number,
+                     pec_inputs_t *inputs) {
+    if (!pec_guard_within(guard->limits, guard->limit_count, inputs)) {
+        return false;
+    }
+    if (guard->anchor_count > 0 && !is_fresh(guard, baseline, number)) {
+        inputs->offsets = baseline->offsets;
+    }
+    return true;
+}
+
+void pec_guard_follow(const pec_guard_t *guard, pec_baseline_t *baseline, uint64_t number,
+                      const pec_inputs_t *inputs) {
+    if (guard->anchor_count > 0) {
+        const double share = count_in(guard, baseline, number);
+        for (uint32_t i = 0; i < guard->anchor_count; i++) {
+            const double offset = inputs->offsets != NULL ? inputs->offsets[i] : 0.0;
+            baseline->offsets[i] =
+                pulled(&guard->anchors[i], offset, pec_input_at(inputs, i), share);
+        }
+    }
 }

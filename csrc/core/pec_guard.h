@@ -1,10 +1,9 @@
-/* What stands between a window's features and the SVM: limits that tell an artefact, and a baseline
- * that follows slow change. Both work on the scaler's inputs, as pec_feature_input gives them. */
+/* What stands between a window's features and a classifier: limits that tell an artefact, and a
+ * baseline that follows slow change. Both work on inputs as pec_feature_input gives them. */
 #ifndef PEC_GUARD_H
 #define PEC_GUARD_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "pec_plan.h"
 
 #ifdef __cplusplus
 extern "C" {
@@ -27,8 +26,8 @@ typedef struct {
     const pec_anchor_t *anchors; /* one for each feature; NULL without a baseline */
     /* Limits after the baseline is taken off. A window beyond these is an artefact too, but it
      * moves the baseline, or a step in gain would be rejected for ever. */
-    const pec_limit_t *leaps;
-    uint32_t limit_count, anchor_count, leap_count;
+    const pec_limit_t *relative_limits;
+    uint32_t limit_count, anchor_count, relative_count;
     uint32_t periods;        /* the baseline's time constant */
     uint32_t head_start;     /* how many windows its starting value counts as, 1 to `periods` */
     uint32_t forget_periods; /* a longer break takes it back to the training mean */
@@ -45,6 +44,25 @@ typedef struct {
  * artefact. Call it for each window of quality PEC_QUALITY_OK, with `number` never falling. */
 bool pec_guard_pass(const pec_guard_t *guard, pec_baseline_t *baseline, uint64_t number,
                     double *inputs);
+
+/* A window's inputs, computed whenever they are read, so that no array takes up the stack. */
+typedef struct {
+    const pec_config_t *config;
+    const uint32_t *features;
+    const double *offsets; /* taken off them; NULL for none */
+} pec_inputs_t;
+
+double pec_input_at(const pec_inputs_t *inputs, uint32_t index);
+
+/* pec_guard_pass in two steps, between which a classifier reads the inputs. The first returns
+ * false beyond `limits`, and otherwise sets inputs->offsets. The second moves the baseline on. */
+bool pec_guard_admit(const pec_guard_t *guard, const pec_baseline_t *baseline, uint64_t number,
+                     pec_inputs_t *inputs);
+void pec_guard_follow(const pec_guard_t *guard, pec_baseline_t *baseline, uint64_t number,
+                      const pec_inputs_t *inputs);
+
+/* Whether the inputs keep these limits. */
+bool pec_guard_within(const pec_limit_t *limits, uint32_t count, const pec_inputs_t *inputs);
 
 #ifdef __cplusplus
 }

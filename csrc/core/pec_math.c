@@ -19,7 +19,7 @@ typedef union {
     uint64_t bits;
 } binary64_t;
 
-typedef enum { ERROR_ENTRY, LINE_LENGTH, VARIANCE, ACF_WIDTH, CORRELATION } kind_t;
+typedef enum { ERROR_ENTRY, LINE_LENGTH, VARIANCE, ACF_WIDTH, CORRELATION, KERNEL } kind_t;
 
 double pec_exp(double x) {
     static const double taylor[] = {
@@ -90,7 +90,11 @@ static kind_t kind_of(const pec_config_t *config, uint32_t index) {
     const uint32_t markers = config->features & PEC_FEATURES_PEC ? channels * channels : 0;
     const uint32_t bands = markers + (config->features & PEC_FEATURES_MARKERS ? 3u * channels : 0);
     if (index >= bands) {
-        return index - bands < pec_config_bands(config) * channels ? VARIANCE : CORRELATION;
+        const uint32_t variances = pec_config_bands(config) * channels;
+        if (2u * (index - bands) >= variances * (channels + 1u)) {
+            return KERNEL;
+        }
+        return index - bands < variances ? VARIANCE : CORRELATION;
     }
     if (index < markers) {
         return ERROR_ENTRY;
@@ -106,6 +110,10 @@ double pec_feature_value(const pec_config_t *config, uint32_t index, uint32_t fe
     }
     if (kind == CORRELATION) {
         return pec_sub(pec_div(feature, PEC_CORRELATION_ONE), 1.0);
+    }
+    if (kind == KERNEL) {
+        const double wrap = feature >> 31 ? 4294967296.0 : 0.0;
+        return pec_div(pec_sub(feature, wrap), UINT32_C(1) << PEC_KERNEL_BITS);
     }
     if (kind == ACF_WIDTH) {
         return pec_div(feature, 1e6);

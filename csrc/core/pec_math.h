@@ -1,4 +1,4 @@
-/* The floating point of the path: what the SVM sees, and the functions that it calls.
+/* The floating point of the path: what a classifier sees, and the functions that it calls.
  *
  * Only + - * / on IEEE doubles are used, in a fixed order, so no platform's libm decides a bit. */
 #ifndef PEC_MATH_H
@@ -22,7 +22,7 @@ double pec_pow(double base, double exponent);
 /* Feature number `index` of a record in the tables' units: uV, uV^2, seconds or a pure number. */
 double pec_feature_value(const pec_config_t *config, uint32_t index, uint32_t feature);
 
-/* The same as the SVM's scaler takes it: the logarithm of line lengths and variances. */
+/* The same as a classifier takes it: the logarithm of line lengths and variances. */
 double pec_feature_input(const pec_config_t *config, uint32_t index, uint32_t feature);
 
 #ifdef __cplusplus

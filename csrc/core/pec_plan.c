@@ -24,9 +24,12 @@ static pec_status_t check(const pec_config_t *config) {
         return PEC_ERR_PERIOD;
     }
     uint32_t sets = config->features % PEC_BAND_LEFT_OUT;
-    if (config->mains > (PEC_MAINS_50 | PEC_MAINS_60) || sets == 0 ||
+    uint32_t left_out = config->features % PEC_KERNEL_SET / PEC_BAND_LEFT_OUT;
+    bool kernels = config->features % PEC_KERNEL_FEATURE >= PEC_KERNEL_SET;
+    if (config->mains > (PEC_MAINS_50 | PEC_MAINS_60) || (sets == 0 && !kernels) ||
+        kernels != (pec_config_kernel_features(config) > 0) ||
         sets > (PEC_FEATURES_PEC | PEC_FEATURES_MARKERS | PEC_FEATURES_BANDS) ||
-        config->features / PEC_BAND_LEFT_OUT > (sets & PEC_FEATURES_BANDS ? PEC_BANDS - 2u : 0)) {
+        left_out > (sets & PEC_FEATURES_BANDS ? PEC_BANDS - 2u : 0)) {
         return PEC_ERR_FLAGS;
     }
     return PEC_OK;
@@ -63,6 +66,12 @@ static pec_status_t add_bands(pec_plan_t *plan) {
     return (samples + 1u) >> (plan->bands - 1u) < 3u ? PEC_ERR_WINDOW : PEC_OK;
 }
 
+/* Each channel's samples, and as many words of scratch, lie by turns in products and in edges. */
+static uint32_t kept_rows(const pec_plan_t *plan) {
+    const uint32_t row_words = 2u * plan->config.channels;
+    return ((plan->config.channels / 2u + 1u) * plan->samples + row_words - 1u) / row_words;
+}
+
 pec_status_t pec_plan_init(pec_plan_t *plan, const pec_config_t *config) {
     pec_status_t status = check(config);
     if (status != PEC_OK) {
@@ -92,7 +101,9 @@ pec_status_t pec_plan_init(pec_plan_t *plan, const pec_config_t *config) {
         plan->lags = lags > 0 ? lags : 1u;
         plan->feature_count += 3u * config->channels;
     }
-    plan->rows = plan->lags;
+    plan->feature_count += pec_config_kernel_features(config) * config->channels;
+    plan->kept_rows = pec_config_kernel_features(config) > 0 ? kept_rows(plan) : 0;
+    plan->rows = plan->lags + plan->kept_rows;
     plan->bands = pec_config_bands(config);
     plan->band_rate_mhz = plan->band_shift = 0;
     return plan->bands > 0 ? add_bands(plan) : PEC_OK;

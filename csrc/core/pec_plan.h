@@ -52,10 +52,17 @@ enum { PEC_FEATURES_PEC = 1, PEC_FEATURES_MARKERS = 2, PEC_FEATURES_BANDS = 4 };
 /* Added to PEC_FEATURES_BANDS once for each of the highest bands that is left out, up to four. */
 #define PEC_BAND_LEFT_OUT 0x100u
 
+/* A kernel set's C comes with the model, so the core knows only how many features it gives. The
+ * third byte of `features` has a bit for each such set, and the fourth counts their features for
+ * one channel. Those are signed, have PEC_KERNEL_BITS fraction bits, and end a record. */
+#define PEC_KERNEL_SET 0x10000u
+#define PEC_KERNEL_FEATURE 0x1000000u
+#define PEC_KERNEL_BITS 16
+
 /* For each channel, the bands take as much of the buffers as this many lags do. */
 #define PEC_BAND_ROWS(channels) (3u * (channels) + 4u)
 
-/* In a record with every feature set, unless a build that is short of RAM sets a limit. */
+/* In a record with PEC, markers and bands, unless a build that is short of RAM sets a limit. */
 #ifdef PEC_FEATURE_LIMIT
 #define PEC_MAX_FEATURES(channels) (PEC_FEATURE_LIMIT)
 #else
@@ -72,6 +79,7 @@ typedef struct {
     uint32_t features; /* PEC_FEATURES_* bits */
 } pec_config_t;
 
+/* Kernels in models' images read this, so a new member goes at its end. */
 typedef struct {
     pec_config_t config;
     uint32_t samples;       /* in a window */
@@ -84,13 +92,24 @@ typedef struct {
     uint32_t bands;         /* 0 without them */
     uint32_t band_rate_mhz; /* of the samples that they are made from */
     uint32_t band_shift;    /* low bits dropped from those, so that centred sums fit 63 bits */
-    uint32_t rows;          /* of buffers.products for each channel: the lags, and the bands' */
+    uint32_t kept_rows;     /* that hold the window's samples; 0 where nothing reads them whole */
+    uint32_t rows;          /* of buffers.products for each channel: lags, the bands', kept_rows */
 } pec_plan_t;
+
+/* A kernel set: one channel's features from its plan->samples samples, which lie within
+ * PEC_SWING_NV. `scratch` has as many words. The set NAME defines pec_NAME_kernel. */
+typedef void pec_kernel_t(const pec_plan_t *plan, const int32_t *samples_nv, int32_t *scratch,
+                          int32_t *features);
+
+/* How many features the kernel sets give for each channel. */
+static inline uint32_t pec_config_kernel_features(const pec_config_t *config) {
+    return config->features / PEC_KERNEL_FEATURE;
+}
 
 /* How many bands these settings have. */
 static inline uint32_t pec_config_bands(const pec_config_t *config) {
-    return config->features & PEC_FEATURES_BANDS ? PEC_BANDS - config->features / PEC_BAND_LEFT_OUT
-                                                 : 0;
+    const uint32_t left_out = config->features % PEC_KERNEL_SET / PEC_BAND_LEFT_OUT;
+    return config->features & PEC_FEATURES_BANDS ? PEC_BANDS - left_out : 0;
 }
 
 pec_status_t pec_plan_init(pec_plan_t *plan, const pec_config_t *config);

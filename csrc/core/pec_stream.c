@@ -15,6 +15,9 @@ pec_status_t pec_stream_init(pec_stream_t *stream, const pec_model_t *model,
     if (!pec_rule_valid(&model->rule)) {
         return PEC_ERR_RULE;
     }
+    if (pec_config_kernel_features(&model->config) > 0 && model->kernel_sets == NULL) {
+        return PEC_ERR_FLAGS;
+    }
     if (model->guarded != NULL && memory->offsets == NULL) {
         return PEC_ERR_MEMORY;
     }
@@ -23,13 +26,45 @@ pec_status_t pec_stream_init(pec_stream_t *stream, const pec_model_t *model,
     return PEC_OK;
 }
 
+bool pec_stream_holds(const pec_memory_t *memory, const pec_model_t *model,
+                      const pec_plan_t *plan) {
+    return plan->feature_count <= memory->feature_count &&
+           model->state_bytes <= memory->feature_count * sizeof *memory->offsets &&
+           (model->guarded == NULL || memory->offsets != NULL);
+}
+
+pec_status_t pec_stream_open(pec_stream_t *stream, const pec_model_t *model,
+                             const pec_memory_t *memory) {
+    pec_status_t status = pec_stream_init(stream, model, memory);
+    return status != PEC_OK || pec_stream_holds(memory, model, &stream->window.plan)
+               ? status
+               : PEC_ERR_MEMORY;
+}
+
+static void run_kernels(const pec_stream_t *stream, bool gap) {
+    const pec_window_t *window = &stream->window;
+    const pec_plan_t *plan = &window->plan;
+    const uint32_t channels = plan->config.channels;
+    int32_t *const end = (int32_t *)stream->memory->features + plan->feature_count;
+    int32_t *at = end - channels * pec_config_kernel_features(&plan->config);
+    while (gap && at < end) {
+        *at++ = 0;
+    }
+    for (const pec_kernel_set_t *set = stream->model->kernel_sets; at < end; set++) {
+        for (uint32_t c = 0; c < channels; c++, at += set->width) {
+            set->kernel(plan, pec_window_kept(window, c), pec_window_kept(window, channels), at);
+        }
+    }
+}
+
 static pec_quality_t measure(pec_stream_t *stream) {
     const pec_plan_t *plan = &stream->window.plan;
     const pec_memory_t *memory = stream->memory;
     uint32_t channels = plan->config.features & PEC_FEATURES_PEC ? plan->config.channels : 0;
-    /* The markers come first, because the AWC may then overwrite their sums. */
+    /* The AWC comes last, because it may overwrite the sums and the samples of the others. */
     pec_quality_t quality =
         pec_window_finish(&stream->window, memory->features + channels * channels);
+    run_kernels(stream, quality == PEC_QUALITY_GAP);
     uint32_t words = PEC_TREND_WORDS(plan->samples);
     const uint32_t *trends = memory->buffers.trends;
     for (uint32_t a = 0; a < channels; a++) {

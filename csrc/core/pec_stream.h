@@ -2,7 +2,7 @@
  *
  *     PEC_DEFINE_MEMORY(memory, 3, 124, 31);
  *     pec_stream_t stream;
- *     pec_stream_init(&stream, &model, &memory);
+ *     pec_stream_open(&stream, &model, &memory);
  *     for (;;) {
  *         pec_stream_push(&stream, next_frame(), NULL, 1);
  *         const pec_record_t *record = pec_stream_take(&stream);
@@ -22,22 +22,31 @@
 extern "C" {
 #endif
 
+/* One of a model's kernel sets, which gives `width` features for each channel. */
+typedef struct {
+    pec_kernel_t *kernel;
+    uint32_t width;
+} pec_kernel_set_t;
+
 typedef struct {
     pec_config_t config;
     pec_rule_t rule;
-    /* The SVM's decision value for a record's features. Above zero is a vote for the target. */
+    /* The classifier's decision value for a record's features. Above zero is a vote for the target.
+     */
     double (*margin)(const uint32_t *features);
     /* NULL, or for a model with a guard what a stream calls instead: it moves the baseline on, and
      * gives the margin after that, or returns false for an artefact. */
     bool (*guarded)(const uint32_t *features, pec_baseline_t *baseline, uint64_t number,
                     double *margin);
+    const pec_kernel_set_t *kernel_sets; /* those that `config` names, in a record's order */
+    uint32_t state_bytes; /* that `guarded` keeps in baseline->offsets, if more than 8 a feature */
 } pec_model_t;
 
 typedef struct {
     uint64_t number; /* the window starts this many periods after the stream's first frame */
     double margin;   /* 0 where there is no vote */
-    /* The error matrix by rows, then markers and bands as pec_window_finish orders them, as far as
-     * the model uses each set. pec_feature_value gives their units. */
+    /* The error matrix by rows, then markers and bands as pec_window_finish orders them, then each
+     * kernel set by channels, as far as the model uses each. pec_feature_value gives the units. */
     const uint32_t *features;
     uint32_t feature_count;
     pec_quality_t quality;
@@ -48,9 +57,10 @@ typedef struct {
 
 typedef struct {
     pec_buffers_t buffers;
-    uint32_t *features; /* plan.feature_count, which is at most PEC_MAX_FEATURES(channels) */
-    pec_awc_t *awc;     /* may share its memory with buffers.products and buffers.edges */
-    double *offsets;    /* as many as features; may be NULL for a model without a guard */
+    uint32_t *features;
+    pec_awc_t *awc;         /* may share its memory with buffers.products and buffers.edges */
+    double *offsets;        /* as many as features; may be NULL for a model without a guard */
+    uint32_t feature_count; /* that those two have room for */
 } pec_memory_t;
 
 /* Defines static buffers for any model within these sizes, and `name`, which describes them.
@@ -58,7 +68,7 @@ typedef struct {
 #define PEC_DEFINE_MEMORY(name, max_channels, max_samples, max_lags)                               \
     PEC_DEFINE_MEMORY_FOR(name, max_channels, max_samples, max_lags, PEC_MAX_FEATURES(max_channels))
 
-/* The same where the number of features is known. Nothing checks it. */
+/* The same with room for a stated number of features. */
 #define PEC_DEFINE_MEMORY_FOR(name, max_channels, max_samples, max_lags, max_features)             \
     static struct {                                                                                \
         pec_channel_t channels[max_channels];                                                      \
@@ -79,7 +89,8 @@ typedef struct {
          (max_channels)*PEC_TREND_WORDS(max_samples), (max_channels) * (max_lags)},                \
         name##_storage.features,                                                                   \
         &name##_storage.in_turn.awc,                                                               \
-        name##_storage.offsets}
+        name##_storage.offsets,                                                                    \
+        (max_features)}
 
 typedef struct {
     bool ready;
@@ -97,7 +108,15 @@ typedef struct {
 /* Packed, the structures would have members out of line, and differ from one file to the next. */
 typedef char pec_needs_no_fpack_struct[sizeof(pec_risk_t) == 24 ? 1 : -1];
 
-/* The model and the memory must outlive the stream. A baseline starts from the training mean. */
+/* Whether a model with this plan has room for its features and its state. */
+bool pec_stream_holds(const pec_memory_t *memory, const pec_model_t *model, const pec_plan_t *plan);
+
+/* The model and the memory must outlive the stream. A baseline starts from the training mean.
+ * Every buffer's size is checked. */
+pec_status_t pec_stream_open(pec_stream_t *stream, const pec_model_t *model,
+                             const pec_memory_t *memory);
+
+/* The same for a memory without `feature_count`. The caller vouches for features and offsets. */
 pec_status_t pec_stream_init(pec_stream_t *stream, const pec_model_t *model,
                              const pec_memory_t *memory);
 

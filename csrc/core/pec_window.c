@@ -86,6 +86,14 @@ static uint32_t *trend_of(const pec_window_t *window, uint32_t c) {
     return window->buffers.trends + c * PEC_TREND_WORDS(window->plan.samples);
 }
 
+int32_t *pec_window_kept(const pec_window_t *window, uint32_t channel) {
+    const pec_plan_t *plan = &window->plan;
+    const uint32_t first = plan->config.channels * (plan->rows - plan->kept_rows);
+    void *words = channel % 2u ? (void *)(window->buffers.edges + 2u * first)
+                               : (void *)(window->buffers.products + first);
+    return (int32_t *)words + channel / 2u * plan->samples;
+}
+
 PEC_NEVER_INLINE void begin(pec_window_t *window) {
     const pec_buffers_t *buffers = &window->buffers;
     window->samples = window->clipped_frames = 0;
@@ -123,6 +131,9 @@ static void take_sample(pec_window_t *window, pec_channel_t *channel, uint32_t c
     }
     if (window->plan.lags > 0) {
         pec_markers_push(&channel->markers, &window->plan, index, sample_nv, channel->latest_nv);
+    }
+    if (window->plan.kept_rows > 0) {
+        pec_window_kept(window, c)[index] = sample_nv;
     }
     channel->latest_nv = sample_nv;
     channel->lowest_nv = sample_nv < channel->lowest_nv ? sample_nv : channel->lowest_nv;

@@ -87,8 +87,12 @@ bool pec_window_push(pec_window_t *window, const int32_t *frame_nv, bool clipped
 /* Completes buffers.trends, and moves on to the next window. As far as the plan has them, it
  * writes to `markers` every channel's line length, then deviation, then ACF width, and then the
  * bands as pec_bands_finish orders them. After a gap all of these are zero.
- * From here until the next push, buffers.products and buffers.edges hold nothing. */
+ * From here until the next push, buffers.products and buffers.edges hold only kept samples. */
 pec_quality_t pec_window_finish(pec_window_t *window, uint32_t *markers);
+
+/* Where plan.kept_rows is not 0: a channel's decimated samples, which last until the next push or
+ * until the AWC takes their memory. The number after the last channel gives spare words. */
+int32_t *pec_window_kept(const pec_window_t *window, uint32_t channel);
 
 #ifdef __cplusplus
 }

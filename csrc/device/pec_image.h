@@ -8,7 +8,8 @@
 /* Of pec_image_header_t. */
 #define PEC_IMAGE_FORMAT 1u
 /* Of pec_image_t and all that it points to: compiled models depend on their layout. Earlier ones
- * run too. In interface 1, pec_model_t ends before `guarded`, and no model has bands. */
+ * run too. In interface 1, pec_model_t ends before `guarded`, and no model has bands. In interface
+ * 2, it ends before `kernel_sets`. */
 #define PEC_IMAGE_INTERFACE 3u
 #define PEC_IMAGE_MAGIC 0x49434550u /* "PECI" */
 #define PEC_BOARD_NAME_BYTES 28u

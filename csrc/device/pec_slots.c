@@ -40,9 +40,8 @@ uint32_t pec_slots_address(const pec_board_t *board, uint32_t slot) {
 static bool fits(const pec_model_t *model, const pec_plan_t *plan, const pec_memory_t *memory) {
     const pec_buffers_t *buffers = &memory->buffers;
     uint32_t channels = plan->config.channels;
-    return (model->guarded == NULL || memory->offsets != NULL) && channels <= PEC_CHANNELS &&
+    return pec_stream_holds(memory, model, plan) && channels <= PEC_CHANNELS &&
            channels <= buffers->channel_count &&
-           plan->feature_count <= PEC_MAX_FEATURES(buffers->channel_count) &&
            channels * PEC_TREND_WORDS(plan->samples) <= buffers->trend_count &&
            channels * plan->rows <= buffers->product_count;
 }
@@ -118,8 +117,9 @@ static pec_result_t open_slot(const pec_board_t *board, uint32_t slot, pec_slots
     *opened = (pec_slots_t){.active = slot};
     memcpy(&opened->current, image,
            header.interface < 3 ? offsetof(pec_image_t, next) : sizeof(pec_image_t));
-    memcpy(&opened->model, image->model,
-           header.interface == 1 ? offsetof(pec_model_t, guarded) : sizeof(pec_model_t));
+    static const uint8_t model_bytes[PEC_IMAGE_INTERFACE] = {
+        offsetof(pec_model_t, guarded), offsetof(pec_model_t, kernel_sets), sizeof(pec_model_t)};
+    memcpy(&opened->model, image->model, model_bytes[header.interface - 1]);
     point_inwards(opened);
     return pec_slots_check(board, opened->image);
 }

@@ -93,7 +93,7 @@ int main(int argc, char **argv) {
     _setmode(_fileno(stdin), _O_BINARY);
 #endif
     pec_stream_t stream;
-    pec_status_t status = pec_stream_init(&stream, &pec_model, &memory);
+    pec_status_t status = pec_stream_open(&stream, &pec_model, &memory);
     if (status != PEC_OK) {
         fprintf(stderr, "The model's settings are refused: see %d in pec_plan.h.\n", status);
         return 1;

@@ -51,6 +51,8 @@ def _training(
 
     usual = pec_edge.Training(replace(training.target, against_wake=False))
     offered = pec_edge.preset(preset, usual.target).training
+    if "classifier" in typed and training.classifier != offered.classifier:
+        offered = replace(offered, svm=pec_edge.Svm(), classifier="svm")
     if "kernel" in typed and training.svm.kernel != offered.svm.kernel:
         offered = replace(offered, svm=replace(offered.svm, c=None))  # a penalty suits one kernel
     return replace(
@@ -88,7 +90,7 @@ def _as_stored(
     from pec_edge.cohorts.members import first_file
     from pec_edge.datasets.stored_sampling import check_filters
     from pec_edge.datasets.table_or_recording import is_table
-    from pec_edge.features.sampling import DEVICE_FEATURES
+    from pec_edge.features.sets import on_device
     from pec_edge.features.sidecar import read_sidecar
 
     first = first_file(recordings[0]) if "cohort" in typed else recordings[0]
@@ -97,7 +99,7 @@ def _as_stored(
         return sampling
     if "rate" in typed:
         check_filters(first, sidecar.sampling, sampling, rate_is_asked=True)
-    stored = tuple(name for name in sidecar.sampling.features if name in DEVICE_FEATURES)
+    stored = on_device(sidecar.sampling.features)
     return (
         replace(sampling, features=stored)
         if stored and not (preset or "features" in typed)

@@ -82,15 +82,12 @@ def describe(model: "Model") -> str:
     from firmware_export.sizing import size_advice
     from pec_edge.models.training import size_cost_text
 
-    classifier, account = model.classifier, model.trained_on
-    size = f"{len(classifier.columns)} features"
-    if classifier.support_vectors is not None:
-        size += f" and {len(classifier.support_vectors)} support vectors"
+    account = model.trained_on
     patients = account.get("patients")
     whose = f" of {counted(len(patients), 'patient')}" if isinstance(patients, list) else ""
     notes = "".join(f"{note}\n" for note in (size_cost_text(account), size_advice(model)) if note)
     return (
-        f"{model.target.name} model, {classifier.kernel} kernel, {size}, mains "
+        f"{model.target.name} model, {model.classifier.summary}, mains "
         f"{model.sampling.mains}.\nFrom {account['positive_windows']} positive and "
         f"{account['negative_windows']} negative windows{whose}. It warns at "
         f"{model.rule.needed} of {model.rule.votes} votes ({account['threshold']}).\n"

@@ -31,6 +31,9 @@ def training_of(
     postictal: Annotated[
         float, Option("--postictal", metavar="MIN", help="Minutes after a seizure to leave out.")
     ] = 30,
+    classifier: Annotated[
+        str, Option("--classifier", metavar="svm", help="The family of the classifier.")
+    ] = "svm",
     kernel: Annotated[
         str, Option("--kernel", metavar="linear|rbf", help="The SVM's kernel.")
     ] = "linear",
@@ -97,13 +100,15 @@ def training_of(
     ] = False,
 ) -> "Training":
     """The options as the library takes them."""
-    from pec_edge.models import classifier, labels
+    from pec_edge.models import labels
+    from pec_edge.models.classifiers.svm import Svm
     from pec_edge.models.training import Training
 
     aim = labels.Target(target, preictal, horizon, postictal, against_wake)
-    svm = classifier.Svm(kernel.lower(), c, max_windows, max_vectors)
+    svm = Svm(kernel.lower(), c, max_windows, max_vectors)
     budget = time_in_warning, false_per_day
-    return Training(aim, svm, votes, threshold, hold, *budget, baseline, artefacts.lower())
+    precautions = baseline, artefacts.lower()
+    return Training(aim, svm, votes, threshold, hold, *budget, *precautions, classifier.lower())
 
 
 TRAINING = group(training_of)

@@ -108,10 +108,10 @@ def _check_runtime(report: Report, model: Model) -> None:
         )
     needed, newest = interface_of(model), max(report.interface, report.newest_interface)
     if needed > newest:
-        *others, last = model.beyond_release_1
+        *others, last = (need.what for need in model.needs if need.interface > newest)
         lacking = f"{', '.join(others)} and {last}" if others else last
         raise DeviceError(
-            f"The device has release 1's runtime, which cannot run a model with "
+            f"The device has release {newest}'s runtime, which cannot run a model with "
             f"{lacking}. Nothing was changed. Fetch its log, then "
             f"install the new runtime: `pec-edge export --board {report.board} --build`."
         )

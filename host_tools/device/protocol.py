@@ -10,8 +10,7 @@ from typing import NamedTuple
 from cobs import cobs
 
 from firmware_export.keys import Key
-from pec_edge.features.bands import BAND_SETS
-from pec_edge.features.set_bits import sets_of
+from pec_edge.features.sets import feature_columns, sets_of
 
 VERSION = 1
 REPLY = 0x80
@@ -142,9 +141,7 @@ class Config(NamedTuple):
     @property
     def feature_count(self) -> int:
         """Of a record, as pec_plan_init counts them."""
-        n, sets = self.channels, self.feature_sets
-        bands = sum(len(BAND_SETS) + 1 - BAND_SETS.index(one) for one in sets if one in BAND_SETS)
-        return n * n * ("pec" in sets) + 3 * n * ("markers" in sets) + bands * n * (n + 1) // 2
+        return len(feature_columns([str(n) for n in range(self.channels)], self.feature_sets))
 
 
 class Summary(NamedTuple):

@@ -63,10 +63,10 @@ class RangeWatch:
 
         from pec_edge._core import Plan
         from pec_edge.features.sets import feature_columns, svm_inputs
-        from pec_edge.models.input_range import Usual, departures
+        from pec_edge.models.input_range import TrainingRange, departures
 
         integers = np.array([np.frombuffer(one.features, "<u4") for one in self._records])
         values = Plan(*context.config).values(integers)
         columns = feature_columns(context.channels, context.config.feature_sets)
-        usual = Usual(*map(np.array, self._about["usual"]))
+        usual = TrainingRange(*map(np.array, self._about["usual"]))
         return departures(svm_inputs(values, columns), columns, context.channels, usual)

@@ -16,7 +16,6 @@ from pec_edge.errors import PecError
 from pec_edge.evaluation import Evaluation, excerpts
 from pec_edge.evaluation.comparison import mean_matrices
 from pec_edge.evaluation.verdict import class_names
-from pec_edge.models.classifier import DEFAULT_C
 from pec_edge.output.atomic import PathLike
 from pec_edge.output.phrases import counted, listed
 
@@ -88,7 +87,7 @@ def _seizures(evaluation: Evaluation) -> TextTable | None:
 def settings_of(evaluation: Evaluation) -> dict[str, str]:
     """The data and the options of an evaluation in words, by topic."""
     dataset, training, paper = evaluation.dataset, evaluation.training, evaluation.paper
-    sampling, target, svm = dataset.sampling, training.target, training.svm
+    sampling, target = dataset.sampling, training.target
     fits = [fold.fitted for fold in evaluation.run.scores.folds]
     hours = sum(placement.duration_s for placement in dataset.placements) / 3600
     rate = "the native rate" if sampling.rate_hz == "native" else f"{sampling.rate_hz:g} Hz"
@@ -120,10 +119,7 @@ def settings_of(evaluation: Evaluation) -> dict[str, str]:
         "Features": f"{', '.join(sampling.features)} ({counted(len(dataset.columns), 'column')})",
         "Target": target.name + labels * target.is_preictal,
         "Protocol": protocol,
-        "SVM": f"{svm.kernel} kernel, C = {svm.c or DEFAULT_C[svm.kernel]:g}, balanced classes"
-        + f", at most {svm.max_windows} windows of each" * (svm.max_windows is not None)
-        + f", at most {svm.max_vectors} support vectors"
-        * (svm.kernel == "rbf" and svm.max_vectors is not None),
+        "Classifier": str(training.learner),
         "Warnings": f"{counted(training.votes, 'vote')}, held for {hold_s / 60:g} min"
         + f"; threshold {thresholds} ({basis})" * bool(fits),
         **({"Budget": str(training.budget)} if training.budget else {}),

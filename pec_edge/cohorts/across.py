@@ -15,7 +15,7 @@ from pec_edge.datasets.dataset import Dataset
 from pec_edge.errors import InputError
 from pec_edge.evaluation.folds import Scores, bounded
 from pec_edge.evaluation.runs import ScoredRun, judged
-from pec_edge.models.classifier import Svm
+from pec_edge.models.classifiers.family import Learner
 from pec_edge.models.examples import Examples
 from pec_edge.models.training import MOST_FOLDS, Choice, Fit, Training, choose, fit
 from pec_edge.output.csv_text import join_tables
@@ -130,15 +130,15 @@ _BASIS = "on patients held out"
 
 def fit_across(pool: Pool, training: Training, n_jobs: int) -> Fit:
     """One model of all patients. Its threshold is judged on groups of them, each held out."""
-    margins = margins_across(pool, n_jobs, training.svm) if training.chooses else None
+    margins = margins_across(pool, n_jobs, training.learner) if training.chooses else None
     choice = None if margins is None else choose(pool.examples, margins, training, _BASIS)
     return _fit(pool.examples, training, choice)
 
 
-def margins_across(pool: Pool, n_jobs: int, svm: Svm) -> Floats | None:
+def margins_across(pool: Pool, n_jobs: int, learner: Learner) -> Floats | None:
     """Each window's margin under an SVM of the other groups; None if one of those lacks a class."""
     groups = pool.groups(MOST_FOLDS)
-    return _together(_held_out_margins(pool, svm, groups, n_jobs))
+    return _together(_held_out_margins(pool, learner, groups, n_jobs))
 
 
 def leave_one_out(
@@ -176,7 +176,7 @@ def _choices(pool: Pool, training: Training, n_jobs: int) -> dict[str, Choice]:
         return {}
     pairs = list(combinations(range(len(groups)), 2))
     margins = _held_out_margins(
-        pool, training.svm, [groups[a] + groups[b] for a, b in pairs], n_jobs
+        pool, training.learner, [groups[a] + groups[b] for a, b in pairs], n_jobs
     )
     choices: dict[str, Choice] = {}
     for number, group in enumerate(groups):
@@ -189,19 +189,19 @@ def _choices(pool: Pool, training: Training, n_jobs: int) -> dict[str, Choice]:
 
 
 def _held_out_margins(
-    pool: Pool, svm: Svm, absences: Sequence[Sequence[str]], n_jobs: int
+    pool: Pool, learner: Learner, absences: Sequence[Sequence[str]], n_jobs: int
 ) -> list[Floats | None]:
     calls = [(pool, names) for names in absences]
-    results = on_cores(partial(_margins_of, svm), calls, n_jobs, processes=True)
+    results = on_cores(partial(_margins_of, learner), calls, n_jobs, processes=True)
     return list(track(results, "Choosing the threshold", len(calls)))
 
 
-def _margins_of(svm: Svm, pool: Pool, names: Sequence[str]) -> Floats | None:
+def _margins_of(learner: Learner, pool: Pool, names: Sequence[str]) -> Floats | None:
     """These patients' margins under an SVM of the others, amid NaN; None if those lack a class."""
     if not (seen := pool.without(names)).has_both_classes:
         return None
     margins, own = np.full(len(pool.examples.labels), np.nan), pool.windows_of(names)
-    margins[own] = pool.examples.take(own).margins(seen.fit(svm))
+    margins[own] = pool.examples.take(own).margins(seen.fit(learner))
     return margins
 
 
@@ -217,7 +217,7 @@ def _fit(examples: Examples, training: Training, choice: Choice | None) -> Fit:
             f"The patients to learn from have no window of {training.target.name}. Add patients "
             "who do, or check the labels with `info`."
         )
-    return fit(examples, training) if choice is None else choice.of(examples.fit(training.svm))
+    return fit(examples, training) if choice is None else choice.of(examples.fit(training.learner))
 
 
 def _fit_without(pool: Pool, training: Training, item: tuple[list[str], Choice | None]) -> Fit:

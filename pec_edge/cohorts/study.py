@@ -126,7 +126,7 @@ def train_cohort(
     pool = Pool.of(datasets, training.examples(joined))
     fitted = fit_across(pool, training, n_jobs)
     held_out = partial(margins_across, pool, n_jobs)
-    cost = size_cost(pool.examples, training.svm, fitted.classifier, held_out)
+    cost = size_cost(pool.examples, training.learner, fitted.classifier, held_out)
     return to_model(joined, training, pool.examples.labels, fitted, patients=list(datasets), **cost)
 
 

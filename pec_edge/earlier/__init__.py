@@ -6,7 +6,7 @@ so that the rest of the code knows only today's names.
 """
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
@@ -80,6 +80,11 @@ class _Importer:
             vars(module).update({name: value for name, value in names if name[:2] != "__"})
         for name in renamed().get(module.__name__, {}):
             setattr(module, name, _look_up(module.__name__, name))
+
+
+def with_renamed_fields(**today: str) -> Callable[[Any, dict[str, Any]], None]:
+    """A `__setstate__` for pickles in which some fields have their former names."""
+    return lambda self, state: vars(self).update({today.get(k, k): v for k, v in state.items()})
 
 
 def keep_importable() -> None:

@@ -16,7 +16,8 @@ from pec_edge.arrays import Bools, Floats, Ints
 from pec_edge.errors import InputError
 from pec_edge.evaluation.folds import Scores
 from pec_edge.features.sets import svm_inputs
-from pec_edge.models.classifier import DEFAULT_C, Classifier, Svm
+from pec_edge.models.classifiers.family import Classifier, Learner
+from pec_edge.models.classifiers.svm import Svm, SvmClassifier
 from pec_edge.models.examples import Examples
 from pec_edge.models.labels import LEFT_OUT, NEGATIVE, POSITIVE
 from pec_edge.models.risk import MAX_SPAN_MIN, RiskSeries, apply_rule, warning_spans
@@ -30,7 +31,7 @@ _MOST_ROWS = 100
 class SmallFits:
     """Gives what `Examples.fit` and `Examples.margins` would, to the solver's tolerance."""
 
-    def __init__(self, examples: Examples, svm: Svm) -> None:
+    def __init__(self, examples: Examples, svm: Learner) -> None:
         self._examples, self._svm = examples, svm
         self._inputs = svm_inputs(examples.values, examples.columns)
         self._inputs[~examples.usable] = np.nan
@@ -39,7 +40,12 @@ class SmallFits:
         """A classifier from these rows."""
         svm, rows = self._svm, np.concatenate([positive, negative])
         counts = [len(positive), len(negative)]
-        if svm.kernel != "linear" or svm.max_windows is not None or len(rows) > _MOST_ROWS:
+        if (
+            not isinstance(svm, Svm)
+            or svm.kernel != "linear"
+            or svm.max_windows
+            or len(rows) > _MOST_ROWS
+        ):
             labels = np.repeat([POSITIVE, NEGATIVE], counts)
             return replace(self._examples.take(rows), labels=labels).fit(svm)
         inputs = self._inputs[rows]
@@ -49,18 +55,19 @@ class SmallFits:
         scale = np.where(spread > 1e-12 * np.abs(mean), spread, 1.0)
         signed = np.column_stack([centred / scale, np.ones(len(rows))])
         signed[len(positive) :] *= -1
-        penalties = (svm.c or DEFAULT_C["linear"]) * len(rows) / 2 / np.repeat(counts, counts)
+        penalties = svm.penalty * len(rows) / 2 / np.repeat(counts, counts)
         # LinearSVC's dual is least squares over non-negative multipliers, as its loss is the
         # squared hinge and its intercept is penalised like a weight.
         softness = np.sqrt(0.5 / penalties)
         design = np.vstack([signed.T, np.diag(softness)])
         wanted = np.concatenate([np.zeros(signed.shape[1]), 1 / softness])
         solution = nnls(design, wanted, maxiter=100 * len(rows))[0] @ signed
-        return Classifier(self._examples.columns, mean, scale, float(solution[-1]), solution[:-1])
+        intercept, weights = float(solution[-1]), solution[:-1]
+        return SvmClassifier(self._examples.columns, mean, scale, intercept, weights)
 
     def margins(self, classifier: Classifier, rows: Ints | slice = slice(None)) -> Floats:
         """The margins of these windows; NaN for an unusable one."""
-        if classifier.kernel != "linear":
+        if not isinstance(classifier, SvmClassifier) or classifier.kernel != "linear":
             return self._examples.take(rows).margins(classifier)
         slopes = classifier.weights / classifier.scale
         margins: Floats = self._inputs[rows] @ slopes - classifier.mean @ slopes
@@ -200,7 +207,7 @@ def _seizure_models(
             "Shorten --period, or give more --examples."
         )
 
-    fits = SmallFits(examples, training.svm)
+    fits = SmallFits(examples, training.learner)
 
     def draw() -> PaperModel | None:
         onset_s, positive, held, others, (near, seizure) = choices[random.integers(len(choices))]
@@ -253,7 +260,7 @@ def _state_models(
             "shorten --period."
         )
 
-    fits = SmallFits(examples, training.svm)
+    fits = SmallFits(examples, training.learner)
 
     def draw() -> PaperModel:
         onset_s, pool = choices[random.integers(len(choices))]

@@ -1,4 +1,4 @@
-"""The octave bands: their names and columns, and how many of them an input can fill.
+"""The octave bands of csrc/core/pec_bands.c. Their reference is tests/reference/bands.py.
 
 The set `bands` has all six, from band1 (62 to 124 Hz) down. `bands2-6` to `bands5-6` leave out the
 highest and start from a lower rate, so their values differ from those of `bands`.
@@ -7,12 +7,42 @@ highest and start from a lower rate, so their values differ from those of `bands
 from collections.abc import Iterable, Sequence
 from itertools import combinations
 
+from pec_edge.features.sets import FeatureSet
+
 BAND_SETS = ("bands", "bands2-6", "bands3-6", "bands4-6", "bands5-6")
 """By the number of bands that each leaves out."""
 
 BANDS = tuple(f"band{number}" for number in range(1, 7))
 
 _RATE_MHZ = 248_000
+
+
+class Bands(FeatureSet):
+    """One of `BAND_SETS`: each band's variances, then each band's correlations."""
+
+    mask = 0xFF04
+
+    def __init__(self, name: str) -> None:
+        self.name, left_out = name, BAND_SETS.index(name)
+        self.bits = 4 + 0x100 * left_out
+        self.sizes = dict.fromkeys(BANDS[left_out:], 2)
+
+    def columns(self, channels: Sequence[str]) -> list[str]:
+        pairs = [f"{a}:{b}" for a, b in combinations(channels, 2)]
+        return [f"{band}:{x}" for names in (channels, pairs) for band in self.sizes for x in names]
+
+    def channels_in(self, columns: Sequence[str]) -> list[str]:
+        """What is no pair of earlier ones is a channel, as a name may itself have a colon."""
+        places: dict[str, int] = {}
+        for band, _, rest in (column.partition(":") for column in columns):
+            if band in self.sizes and rest not in places:
+                pairs = ((rest[:at], rest[at + 1 :]) for at, x in enumerate(rest) if x == ":")
+                if not any(-1 < places.get(a, -1) < places.get(b, -1) for a, b in pairs):
+                    places[rest] = len(places)
+        return list(places)
+
+    def instructions(self, channels: int, samples: int) -> int:
+        return (1000 + 250 * channels) * channels * samples >> BAND_SETS.index(self.name)
 
 
 def band_set(features: Iterable[str]) -> str | None:
@@ -28,25 +58,6 @@ def band_rate_mhz(name: str) -> int:
 def fullest_set(input_rate_mhz: int) -> str | None:
     """The set with the most bands that input at this rate can fill."""
     return next((name for name in BAND_SETS if band_rate_mhz(name) <= input_rate_mhz), None)
-
-
-def band_columns(channels: Sequence[str], name: str) -> list[str]:
-    """Each band's variances, then each band's correlations."""
-    bands = BANDS[BAND_SETS.index(name) :]
-    pairs = [f"{a}:{b}" for a, b in combinations(channels, 2)]
-    return [f"{band}:{each}" for names in (channels, pairs) for band in bands for each in names]
-
-
-def band_variances(columns: Iterable[str]) -> list[str]:
-    """Those columns that hold a band's variance. A channel's name may itself have a colon."""
-    places: dict[str, int] = {}
-    for column in columns:
-        band, _, rest = column.partition(":")
-        cuts = (at for at, letter in enumerate(rest) if letter == ":")
-        pairs = ((f"{band}:{rest[:at]}", f"{band}:{rest[at + 1 :]}") for at in cuts)
-        if band in BANDS and not any(-1 < places.get(a, -1) < places.get(b, -1) for a, b in pairs):
-            places[column] = len(places)
-    return list(places)
 
 
 def turned_pairs(channels: Sequence[str], columns: Iterable[str]) -> dict[str, str]:

@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from pec_edge.arrays import Floats
 from pec_edge.errors import InputError, warn
 from pec_edge.features.bands import band_rate_mhz, band_set
-from pec_edge.features.connectivity import mean_errors
-from pec_edge.features.sampling import DEVICE_FEATURES, Sampling
-from pec_edge.features.sets import feature_columns, host_sets
+from pec_edge.features.sampling import Sampling
+from pec_edge.features.sets import feature_columns, host_sets, on_device
 from pec_edge.features.sidecar import marked
 from pec_edge.features.windows import GAP, QUALITIES, Windows, settle_bands, settle_mains
 from pec_edge.output.csv_text import clock_times, join_tables
@@ -105,19 +104,11 @@ def feature_batches(
 def batch_table(windows: Windows, numbers: range) -> pd.DataFrame:
     """The rows of some consecutive windows."""
     sampling, recording = windows.sampling, windows.recording
-    measured = windows.measure(numbers)
-    parts = []
-    if set(sampling.features) & set(DEVICE_FEATURES):
-        integers = measured.markers
-        if "pec" in sampling.features:
-            errors = mean_errors(measured.trends, windows.samples)
-            integers = np.hstack([errors.reshape(len(numbers), -1), integers])
-        parts.append(windows.plan.values(integers))
+    quality, integers = windows.integers(numbers)
+    parts = [windows.plan.values(integers)] if on_device(sampling.features) else []
     parts += [host_set.compute(windows, numbers) for host_set in host_sets(sampling.features)]
     columns = feature_columns(recording.channels, sampling.features)
-    table = window_table(
-        recording.name, sampling, numbers, measured.quality, np.hstack(parts), columns
-    )
+    table = window_table(recording.name, sampling, numbers, quality, np.hstack(parts), columns)
     return table.assign(time=clock_times(recording.start, table["start_s"], recording.utc_offset))
 
 

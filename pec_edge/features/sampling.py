@@ -6,13 +6,11 @@ from numbers import Real
 from typing import Literal
 
 from pec_edge.errors import InputError
-from pec_edge.features import host_sets
 from pec_edge.features.bands import BAND_SETS
+from pec_edge.features.sets import SETS
 
 CORE_FEATURES = ("pec", "markers")
 """The default feature sets."""
-DEVICE_FEATURES = (*CORE_FEATURES, *BAND_SETS)
-"""Every set that csrc/core computes."""
 MAINS = ("auto", "50", "60", "both", "off")
 MAX_PERIOD_S = 7200
 
@@ -48,14 +46,13 @@ class Sampling:
             raise InputError(f"--mains is {self.mains!r}. Use auto, 50, 60, both or off.")
         asked = self.features.split(",") if isinstance(self.features, str) else self.features
         names = {name.strip().lower() for name in asked}
-        known = (*DEVICE_FEATURES, *host_sets.MODULES)
-        if not names or not names <= set(known):
-            usual = ", ".join(name for name in known if name not in BAND_SETS[1:])
+        if not names or not names <= set(SETS):
+            usual = ", ".join(name for name in SETS if name not in BAND_SETS[1:])
             raise InputError(f"--features is {','.join(asked)!r}. Choose one or more of {usual}.")
         if len(twice := sorted(names & set(BAND_SETS))) > 1:
             raise InputError(f"--features has {' and '.join(twice)}. Keep one of them.")
         # One order of columns, however the sets were typed.
-        object.__setattr__(self, "features", tuple(name for name in known if name in names))
+        object.__setattr__(self, "features", tuple(name for name in SETS if name in names))
 
     @property
     def window_ms(self) -> int:

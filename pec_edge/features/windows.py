@@ -10,8 +10,9 @@ from pec_edge import _core
 from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
 from pec_edge.features.bands import band_rate_mhz, band_set, fullest_set
+from pec_edge.features.connectivity import mean_errors
 from pec_edge.features.sampling import Sampling
-from pec_edge.features.set_bits import bits_of
+from pec_edge.features.sets import KernelSet, bits_of, kernel_sets
 from pec_edge.recording import Recording, Samples, SampleSource
 
 _SEGMENT_S = 2
@@ -185,6 +186,26 @@ class Windows:
             leads = np.arange(len(spans), dtype=np.int64) * length
         any_clipped = np.logical_or.reduce(clipped, axis=0).view(np.uint8)
         return Measured(*self.plan.measure(nv, any_clipped, leads, keep_signal))
+
+    def integers(self, numbers: range) -> tuple[NDArray[np.uint8], NDArray[np.uint32]]:
+        """The quality of these windows, and their features as a device's records hold them."""
+        kernels = kernel_sets(self.sampling.features)
+        measured = self.measure(numbers, keep_signal=bool(kernels))
+        parts = [measured.markers, *(self._run_kernel(one, measured) for one in kernels)]
+        if "pec" in self.sampling.features:
+            parts.insert(0, mean_errors(measured.trends, self.samples).reshape(len(numbers), -1))
+        return measured.quality, np.hstack(parts)
+
+    def _run_kernel(self, kernel: KernelSet, measured: Measured) -> NDArray[np.uint32]:
+        whole = measured.quality != GAP
+        signals = measured.signal_nv[whole].reshape(-1, self.samples)
+        words = self.plan.run_kernel(kernel.name, signals, len(kernel.kinds))
+        if words is None:
+            rate_mhz = self.plan.config["rate_mhz"]
+            words = np.array([kernel.reference(x, rate_mhz) for x in signals.tolist()], np.int32)
+        rows = np.zeros((len(whole), len(self.recording.channels) * len(kernel.kinds)), np.int32)
+        rows[whole] = words.reshape(-1, rows.shape[1])
+        return rows.view(np.uint32)
 
     def signals_uv(self, numbers: range) -> Floats:
         """Notched and decimated windows, (windows, channels, samples); NaN in those with a gap.

@@ -9,10 +9,12 @@ def run(
     numbers: Ints,
     limits: Sequence[_Limit],
     anchors: Floats,
-    leaps: Sequence[_Limit],
+    relative: Sequence[_Limit],
     spans: tuple[int, int, int],
+    state: Ints,
 ) -> None:
     """pec_guard_pass on each row of `inputs`, (windows, features), in place; NaN if it fails.
 
     `anchors` is (features, 2) or empty. `spans` are periods, head_start and forget_periods.
+    `state` is that of a `Memory`.
     """

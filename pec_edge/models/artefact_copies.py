@@ -15,10 +15,9 @@ import numpy as np
 
 from pec_edge.arrays import Floats
 from pec_edge.features.compute import batch_table, batches
-from pec_edge.features.sampling import DEVICE_FEATURES, Sampling
-from pec_edge.features.sets import feature_columns, svm_inputs
+from pec_edge.features.sampling import Sampling
+from pec_edge.features.sets import feature_columns, on_device, sizes_by_channel, svm_inputs
 from pec_edge.features.windows import Windows
-from pec_edge.models.guard import sizes_by_channel
 from pec_edge.reading import from_array
 
 # Root mean squares, drawn evenly in their logarithm. A moving electrode can reach millivolts.
@@ -118,7 +117,7 @@ def measure_artefacts(
 ) -> Artefacts:
     """Run synthetic artefacts, always the same ones, through the core."""
     rate_hz = input_rate_hz or max(_USUAL_RATE_HZ, float(sampling.rate_hz))
-    sets = tuple(name for name in sampling.features if name in DEVICE_FEATURES)
+    sets = on_device(sampling.features)
     # Two samples apart, so that no window holds the end of another's artefact.
     period_s = round(sampling.window_s + 2 / rate_hz + 0.001, 3)
     sampling = replace(sampling, period_s=period_s, mains="off", features=sets)

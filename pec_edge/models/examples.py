@@ -1,6 +1,6 @@
 """Labelled windows as plain arrays, from which training takes the rows and columns it may see."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -11,9 +11,9 @@ from pec_edge.datasets.dataset import Dataset
 from pec_edge.events import Event
 from pec_edge.features.sets import svm_inputs
 from pec_edge.models.artefact_copies import dirty_copies
-from pec_edge.models.classifier import Classifier, Svm, fit_inputs, thin
+from pec_edge.models.classifiers.family import Classifier, Learner, thin
 from pec_edge.models.guard import Guard, last_fresh_start
-from pec_edge.models.input_range import Usual
+from pec_edge.models.input_range import TrainingRange
 from pec_edge.models.labels import (
     LEFT_OUT,
     NEGATIVE,
@@ -98,26 +98,30 @@ class Examples:
         whole = self.whole.select(columns) if self.whole and self.precautions.baseline_h else None
         return replace(self, columns=tuple(columns), values=values, whole=whole)
 
-    def fit(self, svm: Svm) -> Classifier:
-        """A scaler and an SVM from the labelled windows, behind any guard that is asked for."""
+    def fit(self, learner: Learner) -> Classifier:
+        """A classifier from the labelled windows."""
+        return learner.learn(self)
+
+    def fit_rows(self, learner: Learner) -> Classifier:
+        """One that judges each window by itself, behind any guard that is asked for."""
         guard = self._guard() if self.precautions else None
         inputs = self.inputs(guard)
         labels = np.where(np.isnan(inputs[:, 0]), LEFT_OUT, self.labels)
         positives, negatives = (
-            thin(labels == one, svm.max_windows) for one in (POSITIVE, NEGATIVE)
+            thin(labels == one, learner.max_windows) for one in (POSITIVE, NEGATIVE)
         )
         rows = np.union1d(positives, negatives)
-        measured = None
-        if self.precautions:
-            # A precursor is too brief to count as usual, but a state may fill a whole file.
-            real = self._unguarded[negatives if self.target.is_preictal else rows]
-            measured = Usual(real.mean(axis=0), real.std(axis=0))
         inputs, positive = inputs[rows], labels[rows] == POSITIVE
         if (synthetic := self.precautions.synthetic) is not None:
             copies = dirty_copies(inputs[~positive], self.columns, synthetic)
             inputs, positive = np.vstack([inputs, copies]), np.pad(positive, (0, len(copies)))
-        classifier = fit_inputs(inputs, positive, self.columns, svm)
-        return replace(classifier, guard=guard, measured=measured)
+        classifier = learner.fit(inputs, positive, self.columns)
+        if not self.precautions and classifier.training_range is not None:
+            return classifier
+        # A precursor is too brief to count as usual, but a state may fill a whole file.
+        real = self._unguarded[negatives if self.target.is_preictal else rows]
+        measured = TrainingRange(real.mean(axis=0), real.std(axis=0))
+        return classifier.changed(guard=guard, measured=measured)
 
     def _guard(self) -> Guard | None:
         labels = self.labels
@@ -130,19 +134,22 @@ class Examples:
 
     def margins(self, classifier: Classifier) -> Floats:
         """The classifier's margin for each window; NaN where that is unusable or an artefact."""
-        inputs = self.select(classifier.columns).inputs(classifier.guard)
+        inputs = self.select(classifier.columns)._through(classifier.prepare, classifier.remembers)
         return classifier.margins_of_inputs(inputs)
 
     def inputs(self, guard: Guard | None) -> Floats:
-        """What the scaler gets, (windows, columns); NaN where a window casts no vote."""
+        """What a classifier gets, (windows, columns); NaN where a window casts no vote."""
         if guard is None:
             return self._unguarded
-        if guard.baseline is None or self.whole is None or not len(self.start_s):
-            return guard.run(self._unguarded, self.start_s, self.period_s)
+        return self._through(guard.run, guard.baseline is not None)
+
+    def _through(self, run: Callable[[Floats, Floats, float], Floats], remembers: bool) -> Floats:
+        if not remembers or self.whole is None or not len(self.start_s):
+            return run(self._unguarded, self.start_s, self.period_s)
         whole = self.whole
         rows = np.searchsorted(whole.start_s, self.start_s)
         past = slice(last_fresh_start(whole.start_s[: rows.min() + 1]), rows.max() + 1)
-        guarded = guard.run(whole._unguarded[past], whole.start_s[past], self.period_s)
+        guarded = run(whole._unguarded[past], whole.start_s[past], self.period_s)
         return guarded[rows - past.start]
 
     @cached_property

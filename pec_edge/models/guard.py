@@ -1,37 +1,13 @@
 """What stands between features and SVM: limits that tell an artefact, and a moving baseline."""
 
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from pec_edge.arrays import Floats
-from pec_edge.features.sets import channels_of
+from pec_edge.arrays import Floats, Ints
+from pec_edge.earlier import with_renamed_fields
 from pec_edge.models import _guard
-
-_SIZE = re.compile(r"variance|line_length|band\d")
-
-
-class Size(NamedTuple):
-    """A column that a gain g multiplies by g ** power."""
-
-    column: int
-    kind: str
-    power: int
-
-
-def sizes_by_channel(columns: Sequence[str]) -> dict[str, list[Size]]:
-    """Each channel's sizes, in the order of the columns. PEC alone has none."""
-    channels = channels_of(columns)
-    sizes: dict[str, list[Size]] = {}
-    for index, column in enumerate(columns):
-        kind, _, channel = column.partition(":")
-        if _SIZE.fullmatch(kind) and channel in channels:
-            sizes.setdefault(channel, []).append(Size(index, kind, 2 - (kind == "line_length")))
-    return sizes
-
 
 MAX_BASELINE_H = 168
 
@@ -75,6 +51,29 @@ class Baseline:
         return periods, max(round(periods * _HEAD_START), 1), round(_FORGET_S / period_s)
 
 
+class Memory:
+    """What a model keeps from one run of windows to the next, where they come in pieces."""
+
+    def __init__(self) -> None:
+        self._last: tuple[float, int] | None = None
+        self._state = np.zeros(0, np.int64)
+
+    def numbers(self, start_s: Floats, period_s: float) -> Ints:
+        """The number of each of the next windows, which counts periods from the very first."""
+        last_s, last = self._last or (start_s[:1], 0)
+        steps = np.round(np.diff(start_s, prepend=last_s) / period_s).astype(np.int64)
+        numbers = last + np.cumsum(steps)
+        if len(numbers):
+            self._last = start_s[-1], numbers[-1]
+        return numbers
+
+    def state(self, size_bytes: int) -> Ints:
+        """A pec_baseline_t to work on: its `number`, its `windows`, and then its offsets' bytes."""
+        if not len(self._state):
+            self._state = np.zeros(3 + size_bytes // 8, np.int64)
+        return self._state
+
+
 @dataclass(frozen=True, eq=False)
 class Guard:
     """pec_guard_t. csrc/core/pec_guard.h says what it does.
@@ -82,24 +81,29 @@ class Guard:
     Attributes:
         limits: A window beyond one of these is an artefact.
         baseline: Is taken off the windows within them.
-        leaps: A window that is then beyond one of these is an artefact too.
+        relative_limits: A window that is then beyond one of these is an artefact too.
     """
 
     limits: tuple[Limit, ...] = ()
     baseline: Baseline | None = None
-    leaps: tuple[Limit, ...] = ()
+    relative_limits: tuple[Limit, ...] = ()
 
-    def run(self, inputs: Floats, start_s: Floats, period_s: float) -> Floats:
+    __setstate__ = with_renamed_fields(leaps="relative_limits")
+
+    def run(
+        self, inputs: Floats, start_s: Floats, period_s: float, memory: Memory | None = None
+    ) -> Floats:
         """Rows of `svm_inputs` in time order, less their baseline; NaN for an artefact.
 
         A row with a NaN is a window that was not measured, and plays no part.
         """
-        steps = np.round(np.diff(start_s, prepend=start_s[:1]) / period_s).astype(np.int64)
+        memory = memory or Memory()
         guarded, baseline = np.array(inputs, np.float64, order="C"), self.baseline
         anchors, spans = np.empty((0, 2)), (0, 0, 0)
         if baseline is not None:
             anchors, spans = baseline.anchors, baseline.spans(period_s)
-        _guard.run(guarded, np.cumsum(steps), self.limits, anchors, self.leaps, spans)
+        numbers, state = memory.numbers(start_s, period_s), memory.state(8 * len(anchors))
+        _guard.run(guarded, numbers, self.limits, anchors, self.relative_limits, spans, state)
         return guarded
 
 

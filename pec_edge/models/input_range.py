@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pec_edge.arrays import Bools, Floats
-from pec_edge.models.guard import Size, sizes_by_channel
+from pec_edge.features.sets import Size, sizes_by_channel
 from pec_edge.output.phrases import listed
 
 STRETCH_S = 3600
@@ -24,7 +24,7 @@ _UNIT = math.log(200)  # a unit is a factor of 1000, of which the amplifier's ra
 _DEAD = math.log(5e-5)
 
 
-class Usual(NamedTuple):
+class TrainingRange(NamedTuple):
     """The mean and the standard deviation of each `svm_inputs` column in training."""
 
     mean: Floats
@@ -45,7 +45,7 @@ class Departure(NamedTuple):
 
 
 def departures(
-    inputs: Floats, columns: Sequence[str], channels: Sequence[str], usual: Usual
+    inputs: Floats, columns: Sequence[str], channels: Sequence[str], usual: TrainingRange
 ) -> list[Departure]:
     """The channels that are out of range over finite rows of `svm_inputs`, of any quality."""
     if len(inputs) < _FEWEST_WINDOWS:

@@ -2,13 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from pec_edge.features.bands import band_set
 from pec_edge.features.sampling import Sampling
-from pec_edge.models.classifier import Classifier
+from pec_edge.features.sets import kernel_sets
+from pec_edge.models.classifiers.family import Classifier
 from pec_edge.models.guard import Guard
 from pec_edge.models.labels import Target
 from pec_edge.models.risk import RiskRule
+
+
+class Need(NamedTuple):
+    """A part of a model, and the first version of the file and interface of an image to hold it."""
+
+    what: str
+    version: int
+    interface: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +29,7 @@ class Model:
         target: What a vote stands for.
         channels: The plain names of the channels that it reads, in order.
         sampling: How it takes windows; its `mains` is never "auto".
-        classifier: The scaler and the SVM.
+        classifier: What gives each window a margin: a scaler and an SVM, or another family.
         rule: When votes become a warning.
         input_rate_hz: The rate of the training recording, which a device expects unless it is
             told otherwise. None for a model trained on a table that does not state it.
@@ -37,12 +47,21 @@ class Model:
     trained_on: Mapping[str, object] = field(default_factory=dict)
 
     @property
-    def beyond_release_1(self) -> list[str]:
-        """What it computes that release 1's tools and runtime cannot, in words."""
-        guard = self.classifier.guard or Guard()
+    def needs(self) -> list[Need]:
+        """What it has that not every model file and runtime can hold."""
+        classifier, sets = self.classifier, self.sampling.features
+        guard = classifier.guard or Guard()
         parts = {
-            "bands": band_set(self.sampling.features),
-            "a baseline": guard.baseline,
-            "artefact limits": guard.limits or guard.leaps,
+            Need("bands", 2, 2): band_set(sets),
+            Need("a baseline", 2, 2): guard.baseline,
+            Need("artefact limits", 2, 2): guard.limits or guard.relative_limits,
+            Need(classifier.family, 3, 1): classifier.family != "svm",
+            Need("a memory of earlier windows", 3, 3): classifier.state_bytes,
+            **{Need(one.name, 3, 3): True for one in kernel_sets(sets)},
         }
-        return [name for name, part in parts.items() if part]
+        return [need for need, part in parts.items() if part]
+
+    @property
+    def beyond_release_1(self) -> list[str]:
+        """Those of its `needs` that the first runtime lacks, in words."""
+        return [need.what for need in self.needs if need.interface > 1]

@@ -9,60 +9,24 @@ from typing import Any
 import numpy as np
 
 from pec_edge import __version__
-from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import feature_columns
 from pec_edge.features.windows import make_plan
-from pec_edge.models.classifier import Classifier
+from pec_edge.models.classifiers.family import family_of
 from pec_edge.models.guard import MAX_BASELINE_H, Baseline, Guard, Limit
-from pec_edge.models.input_range import Usual
+from pec_edge.models.input_range import TrainingRange
+from pec_edge.models.json_fields import array_at, field_at, names_at, number_at
 from pec_edge.models.labels import Target
 from pec_edge.models.model import Model
 from pec_edge.models.risk import RiskRule
 from pec_edge.output.atomic import PathLike, write_text
 from pec_edge.recording import FULL_SCALE_NV
 
-MAX_NUMBER = 1e30
-"""Far beyond any fitted value, and far enough from overflow that every margin is finite."""
+FORMAT = "pec-edge model"
+VERSION = 3
 
-
-def field_at(document: Any, path: str, *kinds: type) -> Any:
-    """The value at a path such as "svm.kernel", which must be of one of these types."""
-    value = document
-    for key in path.split("."):
-        if not isinstance(value, dict) or key not in value:
-            raise ValueError(f"it has no {path}")
-        value = value[key]
-    if type(value) not in kinds:
-        raise ValueError(f"{path} is {value!r:.40}")
-    return value
-
-
-def array_at(document: Any, path: str, *shape: int) -> Floats:
-    """Finite numbers of this shape."""
-    cells = np.array(field_at(document, path, int, float, list), object)
-    if cells.shape != shape or not {type(cell) for cell in cells.flat} <= {int, float}:
-        raise ValueError(f"{path} is not {' × '.join(map(str, shape)) or 1} number(s)")
-    numbers = cells.astype(np.float64)
-    if not (np.abs(numbers) <= MAX_NUMBER).all():
-        raise ValueError(f"{path} has a number out of range")
-    return numbers
-
-
-def number_at(document: Any, path: str) -> float:
-    """One finite number."""
-    return float(array_at(document, path))
-
-
-def names_at(document: Any, path: str) -> tuple[str, ...]:
-    """One or more names."""
-    names = field_at(document, path, list)
-    if not names or not all(isinstance(name, str) and name for name in names):
-        raise ValueError(f"{path} is not a list of names")
-    return tuple(names)
-
-
+_MAX_BYTES = 256 * 2**20
 _ARRAYS = ("centre", "reach")
 
 
@@ -81,7 +45,11 @@ def guard_fields(guard: Guard | None, columns: Sequence[str]) -> dict[str, objec
         "hours": guard.baseline.hours,
         **{name: getattr(guard.baseline, name).tolist() for name in _ARRAYS},
     }
-    return {"limits": named(guard.limits), "baseline": baseline, "leaps": named(guard.leaps)}
+    return {
+        "limits": named(guard.limits),
+        "baseline": baseline,
+        "leaps": named(guard.relative_limits),
+    }
 
 
 def read_guard(document: dict[str, Any], columns: Sequence[str]) -> Guard | None:
@@ -115,29 +83,20 @@ def _guard_limits(document: dict[str, Any], path: str, columns: Sequence[str]) -
     return tuple(limits)
 
 
-FORMAT = "pec-edge model"
-VERSION = 2
-
-_MAX_BYTES = 256 * 2**20
-
-
 def save_model(model: Model, path: PathLike) -> None:
     """Replace `path` with the model as JSON. Every number comes back to the bit."""
     write_text(path, model_json(model))
 
 
+def version_of(model: Model) -> int:
+    """The lowest version of the file that can hold a model."""
+    return max([1 + model.target.against_wake, *(need.version for need in model.needs)])
+
+
 def model_json(model: Model) -> str:
     """The text of a model file, in the lowest version that can hold the model."""
     classifier = model.classifier
-    svm: dict[str, object] = {
-        "kernel": classifier.kernel,
-        "intercept": classifier.intercept,
-        "weights": classifier.weights.tolist(),
-    }
-    if classifier.support_vectors is not None:
-        svm |= {"gamma": classifier.gamma, "support_vectors": classifier.support_vectors.tolist()}
-    target = asdict(model.target)
-    version = VERSION if model.beyond_release_1 or model.target.against_wake else 1
+    target, version = asdict(model.target), version_of(model)
     if version == 1:
         del target["against_wake"]
     document = {
@@ -151,8 +110,8 @@ def model_json(model: Model) -> str:
         "risk": asdict(model.rule),
         "trained_on": dict(model.trained_on),
         "columns": classifier.columns,
-        "scaler": {"mean": classifier.mean.tolist(), "scale": classifier.scale.tolist()},
-        "svm": svm,
+        **({"classifier": classifier.family} if version > 2 else {}),
+        **classifier.stored(),
     }
     if classifier.measured is not None:
         document["usual"] = {k: v.tolist() for k, v in classifier.measured._asdict().items()}
@@ -235,13 +194,14 @@ def _model(document: dict[str, Any]) -> Model:
         number_at(document, f"target.{span}_min") for span in ("preictal", "horizon", "postictal")
     )
     target = Target(field_at(document, "target.name", str), before, horizon, after)
-    classifier = _classifier(document, columns)
+    family = field_at(document, "classifier", str) if document["version"] > 2 else "svm"
+    classifier = family_of(family).fitted.load(document, columns)
     if "usual" in document:
-        usual = Usual(*(array_at(document, f"usual.{key}", len(columns)) for key in Usual._fields))
-        classifier = replace(classifier, measured=usual)
+        parts = (array_at(document, f"usual.{key}", len(columns)) for key in TrainingRange._fields)
+        classifier = classifier.changed(measured=TrainingRange(*parts))
     if document["version"] > 1:
         target = replace(target, against_wake=field_at(document, "target.against_wake", bool))
-        classifier = replace(classifier, guard=read_guard(document, columns))
+        classifier = classifier.changed(guard=read_guard(document, columns))
     return Model(
         target,
         channels,
@@ -265,22 +225,3 @@ def _limits(document: dict[str, Any], channels: int) -> tuple[tuple[int, int], .
     if (np.abs(limits) > FULL_SCALE_NV).any() or (limits[:, 0] > limits[:, 1]).any():
         raise ValueError("input.limits_nv are out of range or order")
     return tuple((int(low), int(high)) for low, high in limits)
-
-
-def _classifier(document: dict[str, Any], columns: tuple[str, ...]) -> Classifier:
-    scale = array_at(document, "scaler.scale", len(columns))
-    if (scale < 1 / MAX_NUMBER).any():
-        raise ValueError("scaler.scale has a number that is not above 0")
-    mean = array_at(document, "scaler.mean", len(columns))
-    shared = (columns, mean, scale, number_at(document, "svm.intercept"))
-    kernel = field_at(document, "svm.kernel", str)
-    if kernel == "linear":
-        return Classifier(*shared, array_at(document, "svm.weights", len(columns)))
-    if kernel != "rbf":
-        raise ValueError(f"svm.kernel is {kernel!r}")
-    gamma = number_at(document, "svm.gamma")
-    if gamma <= 0:
-        raise ValueError(f"svm.gamma is {gamma}")
-    count = len(field_at(document, "svm.weights", list))
-    vectors = array_at(document, "svm.support_vectors", count, len(columns))
-    return Classifier(*shared, array_at(document, "svm.weights", count), vectors, gamma)

@@ -12,9 +12,10 @@ import numpy as np
 
 from pec_edge.arrays import Bools, Floats, Ints
 from pec_edge.errors import InputError
+from pec_edge.features.sets import Size, sizes_by_channel
 from pec_edge.models.artefact_copies import Artefacts
-from pec_edge.models.classifier import thin
-from pec_edge.models.guard import MAX_BASELINE_H, Baseline, Guard, Limit, Size, sizes_by_channel
+from pec_edge.models.classifiers.family import thin
+from pec_edge.models.guard import MAX_BASELINE_H, Baseline, Guard, Limit
 from pec_edge.models.labels import LEFT_OUT, NEGATIVE, POSITIVE
 
 _MEDIAN_WINDOWS = 9
@@ -155,7 +156,7 @@ def fit_guard(
     guard = replace(guard, baseline=fit_baseline(_few(inputs, labels)[0], columns, hours))
     if not rejects:
         return guard
-    return replace(guard, leaps=fit_limits(*_few(run(guard), labels), columns))
+    return replace(guard, relative_limits=fit_limits(*_few(run(guard), labels), columns))
 
 
 def _few(inputs: Floats, labels: Ints) -> tuple[Floats, Bools]:

@@ -39,7 +39,8 @@ def range_notices(model: Model, dataset: Dataset, margins: Floats) -> list[str]:
     known = np.flatnonzero(np.isfinite(dataset.values).all(axis=1))
     stretches = np.array_split(known, max(len(known) // size, 1))
     inputs = svm_inputs(dataset.values, dataset.columns)
-    usual = model.classifier.usual
+    if (usual := model.classifier.training_range) is None:
+        return []
     found = [
         departures(inputs[rows], dataset.columns, dataset.channels, usual) for rows in stretches
     ]
@@ -114,11 +115,10 @@ def predict(
 def _margins(model: Model, dataset: Dataset) -> Floats:
     classifier = model.classifier
     inputs = svm_inputs(dataset.values, classifier.columns)
-    if classifier.guard is not None:
-        # What a log calls an artefact may have moved the device's baseline, so it does here too.
-        logged = np.asarray(dataset.table["quality"] == "artefact")
-        inputs[~(dataset.usable | logged & np.isfinite(dataset.values).all(axis=1))] = np.nan
-        inputs = classifier.guard.run(inputs, dataset.start_s, model.sampling.period_s)
+    # What a log calls an artefact may have moved the device's baseline, so it does here too.
+    logged = np.asarray(dataset.table["quality"] == "artefact")
+    inputs[~(dataset.usable | logged & np.isfinite(dataset.values).all(axis=1))] = np.nan
+    inputs = classifier.prepare(inputs, dataset.start_s, model.sampling.period_s)
     return np.where(dataset.usable, classifier.margins_of_inputs(inputs), np.nan)
 
 

@@ -12,11 +12,12 @@ from pec_edge.datasets.dataset import Dataset
 from pec_edge.datasets.loading import Sources, load_dataset
 from pec_edge.errors import InputError, warn
 from pec_edge.features.sampling import Sampling
+from pec_edge.features.sets import sizes_by_channel
 from pec_edge.models.artefact_copies import measure_artefacts
-from pec_edge.models.classifier import DEFAULT_C, Classifier, Svm
+from pec_edge.models.classifiers.family import Classifier, Learner, family_of
+from pec_edge.models.classifiers.svm import Svm, SvmClassifier
 from pec_edge.models.coverage import seizure_coverage
 from pec_edge.models.examples import Examples
-from pec_edge.models.guard import sizes_by_channel
 from pec_edge.models.labels import LEFT_OUT, NEGATIVE, POSITIVE, Target, target_events
 from pec_edge.models.model import Model
 from pec_edge.models.precautions import Precautions
@@ -29,16 +30,21 @@ from pec_edge.time.folds import blocked
 
 
 def size_cost(
-    examples: Examples, svm: Svm, fitted: Classifier, out_of_fold: Callable[[Svm], Floats | None]
+    examples: Examples,
+    svm: Learner,
+    fitted: Classifier,
+    out_of_fold: Callable[[Learner], Floats | None],
 ) -> dict[str, object]:
     """The entry `size_cost` of a model's `trained_on`; nothing if its limit took no vector away."""
     from sklearn.metrics import roc_auc_score
 
+    if not (isinstance(svm, Svm) and isinstance(fitted, SvmClassifier)):
+        return {}
     if fitted.support_vectors is None or len(fitted.weights) != svm.max_vectors:
         return {}
     unlimited = replace(svm, max_vectors=None)
     whole = examples.fit(unlimited)
-    if len(whole.weights) == len(fitted.weights):
+    if not isinstance(whole, SvmClassifier) or len(whole.weights) == len(fitted.weights):
         return {}
     before, after, basis = out_of_fold(unlimited), out_of_fold(svm), "out of fold"
     if before is None or after is None:
@@ -90,6 +96,7 @@ class Training:
             that a slow change or a step in gain does not read as the target. 0 is none.
         artefacts: "reject" gives no vote to a window far outside the range of the training
             windows. "learn" adds negative windows with synthetic artefacts, for an RBF kernel.
+        classifier: A family's name, or its settings. Of `svm`, another family takes `max_windows`.
     """
 
     target: Target = Target()
@@ -101,11 +108,26 @@ class Training:
     false_per_day: float | None = None
     baseline_h: float = 0.0
     artefacts: str = "off"
+    classifier: str | Learner = "svm"
 
     def __post_init__(self) -> None:
         self.rule(1.0 if self.threshold is None else self.threshold)
         Budget(self.time_in_warning, self.false_per_day)
         Precautions(self.baseline_h, self.artefacts)
+        if self.learner is not self.svm and replace(self.svm, max_windows=None) != Svm():
+            raise InputError(
+                "--kernel, --c and --max-vectors belong to an SVM. Leave them out, or --classifier."
+            )
+
+    @property
+    def learner(self) -> Learner:
+        """The settings of the classifier that is fitted."""
+        if (chosen := self.classifier) == "svm":
+            return self.svm
+        learner = family_of(chosen)() if isinstance(chosen, str) else chosen
+        if vars(learner).get("max_windows", 0) is not None:
+            return learner
+        return replace(learner, max_windows=self.svm.max_windows)  # type: ignore[type-var]
 
     def examples(self, dataset: Dataset) -> Examples:
         """All windows of a dataset, to be fitted with these settings' baseline and artefacts."""
@@ -114,11 +136,12 @@ class Training:
             warn(f"--artefacts {self.artefacts} does nothing without markers or bands.")
             precautions = Precautions(self.baseline_h)
         if precautions.artefacts == "learn":
-            if self.svm.kernel == "linear":
-                warn("No plane parts a target from both calm EEG and artefacts. Give --kernel rbf.")
             synthetic = measure_artefacts(dataset.sampling, dataset.channels, dataset.input_rate_hz)
             precautions = replace(precautions, synthetic=synthetic)
-        return replace(Examples.of(dataset, self.target), precautions=precautions)
+        examples = replace(Examples.of(dataset, self.target), precautions=precautions)
+        for caution in self.learner.cautions(examples):
+            warn(caution)
+        return examples
 
     @property
     def chooses(self) -> bool:
@@ -163,7 +186,7 @@ class Choice(NamedTuple):
 
     def of(self, classifier: Classifier) -> Fit:
         """The fit in which this classifier's intercept has made the level 0."""
-        moved = replace(classifier, intercept=classifier.intercept - self.level)
+        moved = classifier.changed(intercept=classifier.intercept - self.level)
         return Fit(moved, self.rule, self.basis)
 
 
@@ -192,16 +215,16 @@ def train(
     warn_of_unseen_seizures(dataset, training)
     fitted = fit(examples, training)
     out_of_fold = partial(_out_of_fold_margins, examples, task="Weighing the size")
-    cost = size_cost(examples, training.svm, fitted.classifier, out_of_fold)
+    cost = size_cost(examples, training.learner, fitted.classifier, out_of_fold)
     return to_model(dataset, training, examples.labels, fitted, **cost)
 
 
 def fit(examples: Examples, training: Training) -> Fit:
-    """Scaler, SVM and threshold from these examples alone. Both classes must be among them."""
-    classifier = examples.fit(training.svm)
+    """Classifier and threshold from these examples alone. Both classes must be among them."""
+    classifier = examples.fit(training.learner)
     if not training.chooses:
         return Fit(classifier, training.rule(training.thresholds[0]), "given")
-    margins, basis = _out_of_fold_margins(examples, training.svm), "out of fold"
+    margins, basis = _out_of_fold_margins(examples, training.learner), "out of fold"
     if margins is None:
         margins, basis = examples.margins(classifier), "in sample"
     return choose(examples, margins, training, basis).of(classifier)
@@ -240,8 +263,7 @@ def to_model(
             "recordings": [placement.name for placement in dataset.placements],
             "positive_windows": int((labels == POSITIVE).sum()),
             "negative_windows": int((labels == NEGATIVE).sum()),
-            "c": training.svm.c or DEFAULT_C[training.svm.kernel],
-            "max_windows": training.svm.max_windows,
+            **training.learner.account(),
             **({} if training.artefacts == "off" else {"artefacts": training.artefacts}),
             "threshold": fitted.basis,
             **account,
@@ -282,7 +304,7 @@ def check_classes(dataset: Dataset, labels: Ints, target: Target) -> None:
 
 
 def _out_of_fold_margins(
-    examples: Examples, svm: Svm, task: str = "Choosing the threshold"
+    examples: Examples, learner: Learner, task: str = "Choosing the threshold"
 ) -> Floats | None:
     folds = blocked(examples.labels, examples.start_s, examples.period_s, MOST_FOLDS)
     if len(folds) < _FEWEST_FOLDS:
@@ -292,7 +314,7 @@ def _out_of_fold_margins(
         return None
     margins = np.empty(len(examples.labels))
     for fold, rest in track(zip(folds, rests, strict=True), task, len(folds)):
-        margins[fold] = examples.take(fold).margins(examples.take(rest).fit(svm))
+        margins[fold] = examples.take(fold).margins(examples.take(rest).fit(learner))
     return margins
 
 

@@ -62,9 +62,15 @@ int main(void) {
                             products},
                            malloc(plan.feature_count * 4u),
                            malloc(sizeof(pec_awc_t)),
-                           NULL};
+                           NULL,
+                           plan.feature_count - 1u};
     pec_stream_t stream;
     status = pec_stream_init(&stream, &model, &memory);
+    if (status == PEC_OK && pec_stream_open(&stream, &model, &memory) != PEC_ERR_MEMORY) {
+        return 1; /* it has taken a buffer that is one feature short */
+    }
+    memory.feature_count++;
+    status = pec_stream_open(&stream, &model, &memory);
     printf("%d\n", status);
     for (size_t done = 0, turn = 0; status == PEC_OK && done < count; turn++) {
         size_t size = head[11 + turn % 8] < count - done ? head[11 + turn % 8] : count - done;

@@ -8,7 +8,7 @@ PEC_DEFINE_MEMORY(memory, PEC_MODEL_CHANNELS, PEC_MODEL_SAMPLES, PEC_MODEL_LAGS)
 
 void run(void) {
     static pec_stream_t stream;
-    if (pec_stream_init(&stream, &pec_model, &memory) != PEC_OK) {
+    if (pec_stream_open(&stream, &pec_model, &memory) != PEC_OK) {
         return;
     }
     for (size_t next = 0; next < sizeof INPUT / sizeof *INPUT;) {

@@ -74,7 +74,7 @@ def test_predict_writes_a_table_and_a_plot(cli, here):
         ("predict patient.edf model.json", "patient.edf is no pec-edge model"),
         ("predict model.json patient.edf --channels E1", "the model reads 3"),
         ("predict model.json patient.edf --plot risk.doc", "End the name with .png"),
-        ("export huge.json --board microbit", "1293 support vectors: train with --max-vectors 369"),
+        ("export huge.json --board microbit", "1293 support vectors, train with --max-vectors 369"),
         ("export cut.json", "cut.json is damaged"),
     ],
 )

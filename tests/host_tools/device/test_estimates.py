@@ -10,7 +10,7 @@ from host_tools.device.protocol import Config
 from pec_edge import PecWarning
 from pec_edge._core import Plan
 from pec_edge.features.bands import BAND_SETS
-from pec_edge.features.set_bits import bits_of
+from pec_edge.features.sets import bits_of
 
 THREE = Config(3, 250_000, 62_000, 2000, 60_000, 1, 3)
 EIGHT_ADJACENT = THREE._replace(channels=8, period_ms=2000)

@@ -10,8 +10,7 @@ import pec_edge
 from firmware_export.model_code import device_plan
 from pec_edge import InputError, PecWarning, Sampling, compute_features, from_array
 from pec_edge.features.bands import BAND_SETS, BANDS
-from pec_edge.features.set_bits import bits_of, sets_of
-from pec_edge.features.sets import channels_of, feature_columns, logged_columns
+from pec_edge.features.sets import bits_of, channels_of, feature_columns, gain_powers, sets_of
 from tests.patients import loud_patient
 
 ONLY = Sampling(mains="off", features=("bands",))
@@ -73,7 +72,7 @@ def test_the_shortest_window_that_is_offered_works_at_any_rate():
 def test_only_variances_are_logged_also_where_names_have_colons():
     channels = ("B", "A", "A:B", "A:B:C")
     columns = feature_columns(channels, ["bands5-6"])
-    assert logged_columns(columns).tolist() == [True] * 8 + [False] * 12
+    assert gain_powers(columns).tolist() == [2] * 8 + [0] * 12
     assert channels_of(columns) == channels
 
 

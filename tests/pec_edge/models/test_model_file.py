@@ -48,7 +48,7 @@ def changed(document, path, value):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (["version"], 3, "format 3.*Upgrade pec-edge"),
+        (["version"], 4, "format 4.*Upgrade pec-edge"),
         (["format"], "other", "no pec-edge model"),
         (["channels", 0], "C", "columns are not those"),
         (["scaler", "scale", 3], 0, "scaler.scale"),

@@ -10,7 +10,6 @@ import pec_edge
 from firmware_export.sizing import size_advice
 from host_tools.cli.train import describe
 from pec_edge import InputError, Svm, Training
-from pec_edge.models.classifier import fit_classifier
 from tests.patients import loud_patient
 
 COLUMNS = ("x:1", "x:2", "x:3")
@@ -25,8 +24,8 @@ def shell(count, seed):
 
 def test_a_tenth_of_the_vectors_does_as_well_on_new_rows():
     values, positive = shell(2000, 1)
-    whole = fit_classifier(*shell(1000, 0), COLUMNS, Svm("rbf"))
-    small = fit_classifier(*shell(1000, 0), COLUMNS, Svm("rbf", max_vectors=30))
+    whole = Svm("rbf").fit(*shell(1000, 0), COLUMNS)
+    small = Svm("rbf", max_vectors=30).fit(*shell(1000, 0), COLUMNS)
     assert len(whole.weights) > 300
     assert small.support_vectors.shape == (30, 3)
     before, after = whole.margins(values), small.margins(values)
@@ -35,14 +34,14 @@ def test_a_tenth_of_the_vectors_does_as_well_on_new_rows():
 
 
 def test_a_limit_that_is_not_reached_changes_no_bit():
-    whole = fit_classifier(*shell(100, 0), COLUMNS, Svm("rbf"))
-    same = fit_classifier(*shell(100, 0), COLUMNS, Svm("rbf", max_vectors=len(whole.weights)))
+    whole = Svm("rbf").fit(*shell(100, 0), COLUMNS)
+    same = Svm("rbf", max_vectors=len(whole.weights)).fit(*shell(100, 0), COLUMNS)
     assert (same.intercept, same.weights.tolist()) == (whole.intercept, whole.weights.tolist())
 
 
 def test_a_repeated_window_is_kept_once():
     values = np.tile(np.eye(3), (40, 1))
-    small = fit_classifier(values, np.arange(120) % 2 == 0, COLUMNS, Svm("rbf", max_vectors=10))
+    small = Svm("rbf", max_vectors=10).fit(values, np.arange(120) % 2 == 0, COLUMNS)
     assert len(small.weights) == 3
     assert np.isfinite(small.margins(values)).all()
 

@@ -6,11 +6,10 @@ import subprocess
 import m2cgen
 import numpy as np
 import pytest
+from sklearn.svm import SVR, LinearSVC
 
-from firmware_export.loop_interpreter import score_function
-from firmware_export.model_code import machine_of
 from firmware_export.sources import CSRC
-from pec_edge.models.classifier import Classifier
+from pec_edge.models.classifiers.svm import SvmClassifier
 
 HEAD = """#include <math.h>
 #include "pec_exact.h"
@@ -29,7 +28,27 @@ def classifier(features, vectors=None, **fields):
         "gamma": 1 / features,
     }
     columns = tuple(f"x:{i}" for i in range(features))
-    return Classifier(columns, np.zeros(features), np.ones(features), **usual | fields)
+    return SvmClassifier(columns, np.zeros(features), np.ones(features), **usual | fields)
+
+
+def machine_of(made):
+    """One that m2cgen takes whole. As a regression, the margin keeps its sign as it stands."""
+    machine = LinearSVC() if made.support_vectors is None else SVR()
+    if made.support_vectors is None:
+        machine.coef_ = made.weights[None]
+    else:
+        machine.support_vectors_, machine._gamma = made.support_vectors, made.gamma
+        machine.dual_coef_ = made.weights[None]
+    machine.intercept_ = np.array([made.intercept])
+    return machine
+
+
+def loops_of(made):
+    """Its C, as a function of an array of inputs."""
+    return (
+        "#include <stdint.h>\n#define pec_inputs_t double\n#define pec_input_at(row, i) row[i]\n"
+        + made.code().text.replace("static double score", "double score")
+    )
 
 
 def margins(require, folder, code, rows):
@@ -59,7 +78,7 @@ def test_loops_have_the_bits_of_m2cgens_own_code(require, tmp_path, made):
     rows = np.random.default_rng(0).normal(size=(300, len(made.columns)))
     rows *= np.geomspace(1e-3, 100, len(rows))[:, None]
     stock = margins(require, tmp_path / "stock", m2cgen.export_to_c(machine_of(made)), rows)
-    loops = margins(require, tmp_path / "loops", score_function(machine_of(made)), rows)
+    loops = margins(require, tmp_path / "loops", loops_of(made), rows)
     assert loops.tobytes() == stock.tobytes() == made.margins(rows).tobytes()
 
 
@@ -67,14 +86,14 @@ def test_loops_have_the_bits_of_m2cgens_own_code(require, tmp_path, made):
 def test_sums_may_be_longer_than_python_can_recurse(require, tmp_path, shape):
     made = classifier(*shape)
     rows = np.random.default_rng(0).normal(size=(5, len(made.columns)))
-    loops = margins(require, tmp_path / "loops", score_function(machine_of(made)), rows)
+    loops = margins(require, tmp_path / "loops", loops_of(made), rows)
     assert loops.tobytes() == made.margins(rows).tobytes()
 
 
 @pytest.mark.slow
 def test_a_feature_of_a_vector_takes_at_most_nine_bytes_of_a_cortex_m0(require, tmp_path):
     compiler = require("arm-none-eabi-gcc", "gcc-arm-none-eabi")
-    (tmp_path / "score.c").write_text(HEAD + score_function(machine_of(classifier(18, 100))))
+    (tmp_path / "score.c").write_text(HEAD + loops_of(classifier(18, 100)))
     flags = ["-Os", "-mcpu=cortex-m0", "-mthumb", f"-I{CSRC}/core", "-c", "score.c"]
     subprocess.run([compiler, *flags], cwd=tmp_path, check=True)
     sizes = subprocess.check_output(["arm-none-eabi-size", "score.o"], cwd=tmp_path, text=True)
