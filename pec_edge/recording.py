@@ -71,6 +71,8 @@ class Recording:
     """By how much `start` is ahead of UTC, where the file says."""
     patient: tuple[str, ...] = field(default=(), repr=False)
     """The code, sex, birthdate and name in its header. They are compared, and never written."""
+    timezone: str | None = None
+    """The `Reading.timezone` with which it was read."""
 
     @property
     def rate_hz(self) -> float:

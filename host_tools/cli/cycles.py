@@ -72,7 +72,7 @@ def cycles(
         raise InputError("--input-rate and --unit describe a recording. Use them with --bands.")
 
     method = checked_method(method)
-    series = library.load_markers(table, events, reading.channels)
+    series = library.load_markers(table, events, reading=reading)
     forecast = library.forecast_seizures(series, method, seed)
     description = library.describe_cycles(series)
     if out:

@@ -68,6 +68,26 @@ def reading_of(
         str | None,
         Option("--unit", metavar="V|mV|uV|nV", help="The unit of a file that states none."),
     ] = None,
+    since: Annotated[
+        str | None,
+        Option(
+            "--from",
+            metavar="WHEN",
+            help="Begin at a date and time, or at seconds since the first recording began.",
+        ),
+    ] = None,
+    until: Annotated[
+        str | None,
+        Option("--until", metavar="WHEN", help="Stop there, which holds the later time out."),
+    ] = None,
+    timezone: Annotated[
+        str | None,
+        Option(
+            "--timezone",
+            metavar="ZONE",
+            help="Such as Europe/Berlin, or none for a clock that never changes.",
+        ),
+    ] = None,
 ) -> "Reading":
     """The options as the library takes them."""
     from pec_edge.reading import Reading
@@ -79,6 +99,9 @@ def reading_of(
         end_s=end,
         input_rate_hz=input_rate,
         unit=unit,
+        since=since,
+        until=until,
+        timezone=timezone,
     )
 
 

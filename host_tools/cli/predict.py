@@ -28,7 +28,7 @@ def predict(
 
     trained = load_model(model)
     dataset = prediction.dataset_for(trained, recordings, reading, jobs)
-    table = prediction.predict(trained, dataset)
+    table = prediction.predict(trained, dataset, reading=reading)
     if plot is not None:
         from host_tools.plots.risk import risk_figure
         from host_tools.plots.style import save_figure

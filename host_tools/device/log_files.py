@@ -19,9 +19,16 @@ import pandas as pd
 
 from host_tools.device.entries import Mark
 from host_tools.device.record_tables import ELECTRODES_OFF, local_time, run_name
-from pec_edge.datasets.mark_table import COLUMNS, LABEL, UNKNOWN, holds_marks, mark_paths, mark_rows
 from pec_edge.errors import InputError
 from pec_edge.output.csv_text import write_rows
+from pec_edge.reading.patients.reviewed import (
+    COLUMNS,
+    LABEL,
+    UNKNOWN,
+    holds_marks,
+    mark_paths,
+    mark_rows,
+)
 
 if sys.platform == "win32":
     import msvcrt

@@ -79,7 +79,7 @@ def state_test(
     opened = read_recordings(recordings, reading)
     study = _Study(opened, sampling, span_s, surrogates, seed, n_jobs)
     if baseline is not None:
-        whole = replace(reading, channels=opened[0].channels, events=None, start_s=None, end_s=None)
+        whole = replace(reading.of_others(), channels=opened[0].channels)
         other = read_recording(baseline, whole)
         fixed = study.like(other).at_rest(other.span_s[0] + span_s, None)
         return study.each_seizure(onset_s, lambda onset: state_verdicts(study.before(onset), fixed))
@@ -121,9 +121,7 @@ class _Study:
         self._schedules = schedule(recordings, sampling)
         self._sources, self._span_s = list(recordings), span_s
         self._settings = (surrogates, seed, n_jobs)
-        self._placements = place(
-            [Placement(r.name, r.start, r.duration_s, utc_offset=r.utc_offset) for r in recordings]
-        )
+        self._placements = place([Placement.of(one, one.timezone) for one in recordings])
         self._offsets_s = {
             id(recording): placement.offset_s
             for recording, placement in zip(recordings, self._placements, strict=True)

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from pec_edge.arrays import Floats, Ints
-from pec_edge.cycles.memory import reusing_memory
 from pec_edge.cycles.rhythms import (
     KINDS,
     Rhythm,
@@ -154,19 +153,18 @@ def describe_cycles(series: MarkerSeries) -> Description:
     seizures, controls = series.seizure_samples, control_samples(range(len(series.measured)))
     # Only a little is kept of each rhythm, since all their phases are as large as the series.
     at_seizures, at_controls, control_indices, sample_counts = [], [], [], []
-    with reusing_memory():
-        for column in track(range(len(series.columns)), "Rhythms", len(series.columns)):
-            filled = fill_gaps(series, column)
-            if np.fmax.reduce(series.values[column]) > np.fmin.reduce(series.values[column]):
-                varying.setdefault(series.columns[column].marker, []).append(column)
-                spectra[column] = spectrum(series, filled)
-            for radians in hilbert_pair(series, filled):
-                at_seizures.append(radians[seizures])
-                at_controls.append(radians[controls])
-                index, counts = index_and_histogram(radians)
-                control_indices.append(index)
-                sample_counts.append(counts)
-        similarities = {marker: similarity(series, rows) for marker, rows in varying.items()}
+    for column in track(range(len(series.columns)), "Rhythms", len(series.columns)):
+        filled = fill_gaps(series, column)
+        if np.fmax.reduce(series.values[column]) > np.fmin.reduce(series.values[column]):
+            varying.setdefault(series.columns[column].marker, []).append(column)
+            spectra[column] = spectrum(series, filled)
+        for radians in hilbert_pair(series, filled):
+            at_seizures.append(radians[seizures])
+            at_controls.append(radians[controls])
+            index, counts = index_and_histogram(radians)
+            control_indices.append(index)
+            sample_counts.append(counts)
+    similarities = {marker: similarity(series, rows) for marker, rows in varying.items()}
 
     rhythms, locked = all_rhythms(series), synchrony(np.array(at_seizures))
     table = pd.DataFrame(rhythms).assign(

@@ -14,7 +14,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pec_edge.arrays import Bools, Floats, Ints
-from pec_edge.cycles.memory import reusing_memory
 from pec_edge.cycles.series import DAY_S, MARKERS, Column, MarkerSeries, on_grid
 from pec_edge.datasets.dataset import without_repeats
 from pec_edge.datasets.stored_runs import split_table
@@ -22,10 +21,12 @@ from pec_edge.datasets.stored_sampling import sidecar_of
 from pec_edge.datasets.stored_table import table_chunks
 from pec_edge.errors import InputError, warn
 from pec_edge.features.sidecar import Sidecar, is_marked
+from pec_edge.models.labels import Target, awaiting_review
 from pec_edge.output.atomic import PathLike
 from pec_edge.output.phrases import listed
 from pec_edge.reading import Reading
-from pec_edge.time.timeline import Part, Placement, by_the_wall, place
+from pec_edge.time.runs import Part, by_the_wall, cut_parts
+from pec_edge.time.timeline import Placement, place, since_first_s
 
 _MOST_BYTES_IN_MEMORY = 2**22
 _PREFIXES = tuple(f"{marker}:" for marker in MARKERS)
@@ -112,6 +113,8 @@ def load_markers(
     table: PathLike | pd.DataFrame,
     seizures: PathLike | ArrayLike | None = None,
     channels: Sequence[str] | None = None,
+    *,
+    reading: Reading = Reading(),
 ) -> MarkerSeries:
     """Lay a table's markers and the seizures on one time axis.
 
@@ -122,16 +125,18 @@ def load_markers(
         seizures: A file of events, or onsets in seconds from the start of the first recording.
             By default NAME_events.tsv beside NAME.csv.
         channels: The channels to use; by default all.
+        reading: The span and the time zone; also the events and channels, if those are not given.
     """
     path = Path("The table" if isinstance(table, pd.DataFrame) else table)
     with marker_table(table) as opened:
-        columns = _marker_columns(path, opened.opening, channels)
-        order, known_s, bad, onsets_s, origin = _axis(path, opened, seizures, list(columns))
+        columns = _marker_columns(path, opened.opening, channels or reading.channels)
+        order, known_s, bad, onsets_s, origin = _axis(
+            path, opened, seizures, list(columns), reading
+        )
         values = (np.where(bad, np.nan, opened.column(name)[order]) for name in columns)
-        with reusing_memory():
-            series = on_grid(known_s, [*columns.values()], values, onsets_s, origin.start)
+        series = on_grid(known_s, [*columns.values()], values, onsets_s, origin.start)
     outside = (onsets_s <= series.first_s) | (onsets_s > series.time_s[-1] + series.step_s)
-    if outside.any():
+    if outside.any() and not reading.cut.is_of_patient:
         warn(
             f"Seizures outside the table's {np.ptp(known_s) / DAY_S:.1f} days are left out: "
             f"{outside.sum()} of {len(onsets_s)}."
@@ -150,17 +155,22 @@ class _Axis(NamedTuple):
 
 
 def _axis(
-    path: Path, table: MarkerTable, seizures: PathLike | ArrayLike | None, markers: list[str]
+    path: Path,
+    table: MarkerTable,
+    seizures: PathLike | ArrayLike | None,
+    markers: list[str],
+    reading: Reading,
 ) -> _Axis:
     rows = table.read()
     events = Path(seizures) if isinstance(seizures, str | os.PathLike) else None
     timed = _with_clocks(rows.drop(columns="quality", errors="ignore").astype({"start_s": float}))
     parts = without_repeats(
-        split_table(path, timed, Reading(events=events)),
+        split_table(path, timed, replace(reading, events=events or reading.events)),
         lambda some: table.cells(some.index.to_numpy(), markers),
     )
+    every = [part.placement for part in parts]
     # A device's own seconds drift against the day, by up to 50 minutes in a week.
-    parts, placements = _longest_stretch([by_the_wall(part) for part in parts])
+    parts, placements = _longest_stretch([*map(by_the_wall, cut_parts(parts, reading.cut))])
     if len(patients := {table.sidecar.patients.get(one.name) for one in placements} - {None}) > 1:
         warn(
             f"The recordings in {path} state {len(patients)} different patients, but are taken for "
@@ -177,7 +187,9 @@ def _axis(
     if seizures is None or events:
         onsets_s = _onsets(parts, shifts_s)
     else:
-        onsets_s = np.asarray(seizures, float).ravel()
+        # They count from the first recording, even if that is cut off.
+        cut_off_s = since_first_s(every)[[one.name for one in every].index(origin.name)]
+        onsets_s = np.asarray(seizures, float).ravel() - (cut_off_s if reading.since else 0)
     return _Axis(order, known_s, bad[order], onsets_s, origin)
 
 
@@ -247,6 +259,8 @@ def _onsets(parts: Sequence[Part], shifts_s: Sequence[float]) -> Floats:
         if event.is_seizure
     ]
     labels = sorted({repr(event.label) for part in parts for event in part.events})
-    if labels and not onsets_s:
+    if waiting := awaiting_review((event for part in parts for event in part.events), Target()):
+        warn(waiting)
+    elif labels and not onsets_s:
         warn(f"No event is labelled seizure, sz or ictal. The labels are {listed(labels)}.")
     return np.array(onsets_s, float)

@@ -14,7 +14,6 @@ from pec_edge.arrays import Bools, Floats
 from pec_edge.cycles import _averages
 from pec_edge.cycles._angles import angles
 from pec_edge.cycles._averages import level_and_fall
-from pec_edge.cycles.memory import reusing_memory
 from pec_edge.cycles.series import DAY_S, HOUR_S, MarkerSeries
 from pec_edge.parallel.progress import track
 
@@ -104,7 +103,6 @@ def causal_phases(series: MarkerSeries) -> Phases:
     return _all_phases(series, _causal_pair)
 
 
-@reusing_memory()
 def _all_phases(series: MarkerSeries, pair: Callable[[MarkerSeries, int], list[Radians]]) -> Phases:
     rows, samples = series.values.shape
     radians = np.empty((rows, len(KINDS), samples), np.float16)

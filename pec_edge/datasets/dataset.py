@@ -13,9 +13,11 @@ from pec_edge.events import Event
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import feature_columns
 from pec_edge.output.csv_text import join_tables
+from pec_edge.reading import Reading
 from pec_edge.recording import Recording
-from pec_edge.time.placing import united
-from pec_edge.time.timeline import Part, Placement, place, place_events
+from pec_edge.time.accounts import united
+from pec_edge.time.runs import Part
+from pec_edge.time.timeline import Placement, place, place_events
 
 _ROWS = 32
 _COLUMNS = 16
@@ -98,7 +100,7 @@ def _joined(ours: Part, theirs: Part) -> Part:
     return Part(
         replace(first, duration_s=longer.duration_s, lag_s=longer.lag_s),
         pd.concat([ours.rows, more]).sort_values("start_s") if len(more) else ours.rows,
-        united(ours.events, theirs.events),
+        united(ours.events, theirs.events, first.name, second.name),
     )
 
 
@@ -118,6 +120,7 @@ class Dataset:
         simulated: Whether any recording is known to be a virtual patient's.
         recordings: Where samples can be read, named as the placements; none for tables.
         cautions: What a reader of any result should know about these data.
+        reading: How it was read.
     """
 
     table: pd.DataFrame
@@ -131,6 +134,7 @@ class Dataset:
     simulated: bool = False
     recordings: tuple[Recording, ...] = ()
     cautions: tuple[str, ...] = ()
+    reading: Reading = Reading()
 
     @property
     def order_known(self) -> bool:

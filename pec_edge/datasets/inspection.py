@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pec_edge.datasets.loading import listed_sources
-from pec_edge.datasets.stored_runs import split_table, with_events
+from pec_edge.datasets.stored_runs import split_tables
 from pec_edge.datasets.stored_sampling import stated_input_rate_hz, table_sampling
 from pec_edge.datasets.stored_table import read_table
 from pec_edge.errors import InputError
@@ -29,7 +29,7 @@ from pec_edge.reading.signals.assembly import narrowed
 from pec_edge.reading.signals.channel_names import is_dummy, name_key
 from pec_edge.reading.signals.montage import Channel
 from pec_edge.recording import Recording
-from pec_edge.time.timeline import Part
+from pec_edge.time.runs import Part, cut_parts
 
 _JUDGED_WINDOWS = 300
 _TRACED_WINDOWS = 10
@@ -190,7 +190,7 @@ def inspect_tables(
 
     Of `reading`, the events and the span apply.
     """
-    parts: list[Part] = []
+    tables = []
     for path in map(Path, listed_sources(paths)):
         table = read_table(path)
         if missing := [name for name in ("end_s", "quality") if name not in table]:
@@ -199,11 +199,12 @@ def inspect_tables(
                 "`features` or `predict`."
             )
         sampling = table_sampling(path, table, Sampling())
-        table = table.assign(window_s=sampling.window_s, period_s=sampling.period_s)
-        parts += split_table(path, table, replace(reading, events=None))
-    if reading.events:
-        parts = with_events(parts, Path(reading.events))
-    return [_describe(part, reading.start_s or 0.0) for part in parts]
+        tables.append((path, table.assign(window_s=sampling.window_s, period_s=sampling.period_s)))
+    # What --from has cut off is no gap.
+    return [
+        _describe(part, part.rows["start_s"].iloc[0] if reading.since else reading.start_s or 0.0)
+        for part in cut_parts(split_tables(tables, reading), reading.cut)
+    ]
 
 
 def _describe(part: Part, from_s: float) -> TableInspection:

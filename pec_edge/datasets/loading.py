@@ -1,28 +1,32 @@
 """Reads a patient's recordings or tables, computes their rows, and hands them to the timeline."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from pec_edge.datasets.dataset import Dataset, on_timeline
-from pec_edge.datasets.stored_runs import split_table, with_events
+from pec_edge.datasets.dataset import Dataset, on_timeline, without_repeats
+from pec_edge.datasets.stored_runs import split_tables
 from pec_edge.datasets.stored_sampling import model_sampling, sidecar_of, stated_input_rate_hz
 from pec_edge.datasets.stored_table import read_table
 from pec_edge.datasets.table_or_recording import is_table, mixture
 from pec_edge.errors import InputError, warn
-from pec_edge.features.bands import stored_set, turned_pairs
+from pec_edge.features.bands import band_set, stored_set, turned_pairs
 from pec_edge.features.compute import WINDOW_COLUMNS, feature_batches, schedule
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import channels_of, feature_columns
 from pec_edge.output.csv_text import clock_times
-from pec_edge.reading import Reading, Source, read_recordings
+from pec_edge.output.phrases import listed
+from pec_edge.reading import Reading, Source, read_recording, read_recordings
 from pec_edge.reading.patients.copies import without_copies
 from pec_edge.reading.patients.discovery import patient_numbers
+from pec_edge.reading.signals.channel_names import name_key
 from pec_edge.recording import Recording
-from pec_edge.time.timeline import Part, Placement
+from pec_edge.time.runs import Part, cut_parts
+from pec_edge.time.timeline import Cut, Placement
 
 
 def pooling_cautions(names: Sequence[str], patients: Sequence[tuple[str, ...]]) -> tuple[str, ...]:
@@ -48,7 +52,7 @@ def from_tables(paths: Sequence[Path], reading: Reading, sampling: Sampling) -> 
     sampling = sampling.with_bands(stored_set(tables[0].columns))
     tables = [table.rename(columns=turned_pairs(channels, table.columns)) for table in tables]
     columns = WINDOW_COLUMNS + feature_columns(channels, sampling.features)
-    parts, samplings = [], []
+    rows, samplings = [], []
     for path, table, sidecar in zip(paths, tables, sidecars, strict=True):
         if missing := [name for name in columns if name not in table]:
             raise InputError(
@@ -59,10 +63,8 @@ def from_tables(paths: Sequence[Path], reading: Reading, sampling: Sampling) -> 
         samplings.append(model_sampling(path, table, own, sidecar))
         if samplings[-1] != samplings[0]:
             raise InputError(f"{paths[0]} and {path} were sampled differently. Use one of them.")
-        rows = table[columns].assign(time=table.get("time", ""))
-        parts += split_table(path, rows, replace(reading, events=None))
-    if reading.events:
-        parts = with_events(parts, Path(reading.events))
+        rows.append((path, table[columns].assign(time=table.get("time", ""))))
+    parts = cut_parts(without_repeats(split_tables(rows, reading)), reading.cut)
     stated_hz = stated_input_rate_hz(tables[0]) or sidecars[0].input_rate_hz
     input_rate_hz = reading.input_rate_hz if stated_hz is None else stated_hz
     if samplings[0].rate_hz == "native" and input_rate_hz is None:
@@ -144,14 +146,81 @@ def load_dataset(
     many = listed_sources(sources)
     tables = [Path(one) for one in many if is_table(one)]
     if tables and len(tables) == len(many):
-        return from_tables(tables, reading, sampling)
+        return replace(from_tables(tables, reading, sampling), reading=reading)
     recordings = read_recordings([one for one in many if not is_table(one)], reading)
     for table in tables:
         if not is_table_of(table, recordings):
             raise mixture(table)
         warn(f"{table} is a table of recordings that are given too, so it is left out.")
     recordings = without_copies(recordings, whenever=True)
-    return _from_recordings(recordings, sampling, n_jobs)
+    return replace(_from_recordings(recordings, sampling, n_jobs), reading=reading)
+
+
+def as_dataset(
+    data: Dataset | Sources,
+    sampling: Sampling = Sampling(),
+    n_jobs: int = 1,
+    *,
+    reading: Reading = Reading(),
+) -> Dataset:
+    """`load_dataset`, or a dataset cut to the channels and the time that `reading` asks for.
+
+    Its windows and events are already there, so whatever else is asked for gets a warning.
+    """
+    if not isinstance(data, Dataset):
+        return load_dataset(data, sampling, n_jobs, reading=reading)
+    sampling = sampling.with_bands(band_set(data.sampling.features))
+    news = _news(reading, data.reading)
+    late = [f"reading.{name}" for name in news if name not in ("channels", *Cut._fields)]
+    late += [f"sampling.{name}" for name in _news(sampling, data.sampling)]
+    if late:
+        warn(f"{', '.join(late)} cannot change a Dataset, and is ignored. Give it to load_dataset.")
+    if cut := {name: getattr(reading, name) for name in Cut._fields if name in news}:
+        data = _cut(data, cut)
+    return _with_channels(data, reading.channels) if reading.channels else data
+
+
+def _news(asked: Reading | Sampling, made: Reading | Sampling) -> list[str]:
+    """The fields that are neither as they were nor at their defaults."""
+    known = made, type(made)()
+    names = (one.name for one in fields(asked))
+    return [name for name in names if all(getattr(asked, name) != getattr(k, name) for k in known)]
+
+
+def _cut(dataset: Dataset, cut: dict[str, Any]) -> Dataset:
+    edges_s = [one.offset_s + one.first_s for one in dataset.placements[1:]]
+    owners = np.searchsorted(edges_s, dataset.start_s + 1e-6, side="right")
+    table = dataset.table.reset_index(drop=True)
+    parts = [Part(one, table[owners == at], ()) for at, one in enumerate(dataset.placements)]
+    kept = cut_parts(parts, Cut(**cut))
+    rows = np.concatenate([part.rows.index for part in kept])
+    return replace(
+        dataset,
+        table=table.iloc[rows].reset_index(drop=True),
+        start_s=dataset.start_s[rows],
+        placements=tuple(part.placement for part in kept),
+        reading=replace(dataset.reading, **cut),
+    )
+
+
+def _with_channels(dataset: Dataset, channels: Sequence[str]) -> Dataset:
+    """The dataset of some of its channels, in this order, however their names are spelt."""
+    places = {name_key(name): at for at, name in enumerate(dataset.channels)}
+    places |= {name: at for at, name in enumerate(dataset.channels)}
+    if missing := [name for name in channels if not {name, name_key(name)} & {*places}]:
+        raise InputError(
+            f"The Dataset has the channels {listed(dataset.channels)}, and not {listed(missing)}. "
+            "Load it with those, or name its own to stand in for them: Reading(channels=...)."
+        )
+    chosen = [places[name if name in places else name_key(name)] for name in channels]
+    if (own := tuple(dataset.channels[at] for at in chosen)) == dataset.channels:
+        return dataset
+    table = dataset.table.rename(columns=turned_pairs(own, dataset.table.columns))
+    if not set(feature_columns(own, dataset.sampling.features)) <= set(table):
+        raise InputError(f"These features depend on the channels. Load it with {listed(own)}.")
+    limits_nv = dataset.limits_nv and tuple(dataset.limits_nv[at] for at in chosen)
+    opened = tuple(read_recording(one, channels=own) for one in dataset.recordings)
+    return replace(dataset, table=table, channels=own, limits_nv=limits_nv, recordings=opened)
 
 
 def listed_sources(sources: Sources) -> list[Any]:
@@ -173,7 +242,7 @@ def _from_recordings(recordings: Sequence[Recording], sampling: Sampling, n_jobs
     for index, table in feature_batches(schedules, n_jobs):
         pieces[index].append(table)
     parts = [
-        Part(_placement(one), pd.concat(rows), one.events)
+        Part(Placement.of(one, one.timezone, one.start_s), pd.concat(rows), one.events)
         for one, rows in zip((windows.recording for windows in schedules), pieces, strict=True)
     ]
     return replace(
@@ -184,10 +253,4 @@ def _from_recordings(recordings: Sequence[Recording], sampling: Sampling, n_jobs
         cautions=pooling_cautions(
             [one.name for one in recordings], [one.patient for one in recordings]
         ),
-    )
-
-
-def _placement(one: Recording) -> Placement:
-    return Placement(
-        one.name, one.start, one.duration_s, utc_offset=one.utc_offset, first_s=one.start_s
     )

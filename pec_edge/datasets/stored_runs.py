@@ -1,4 +1,4 @@
-"""Splits a stored table into the recordings or runs behind it, each with its clock and events."""
+"""Splits stored tables into the recordings or runs behind them, each with its clock and events."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -6,54 +6,74 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from pec_edge.datasets.mark_table import holds_marks, mark_paths, read_marks
 from pec_edge.errors import InputError, warn
-from pec_edge.events import Event
-from pec_edge.output.phrases import counted, listed
+from pec_edge.events import REVIEWED_ENDING
+from pec_edge.output.phrases import listed
 from pec_edge.reading import Reading, events_beside
 from pec_edge.reading.events.files import load_event_file
-from pec_edge.reading.events.marks import join_marks
-from pec_edge.reading.patients.gathering import misfits
-from pec_edge.time.placing import Destination, EventFile, by_date, place_events
-from pec_edge.time.timeline import Part, Placement, wall_clock, with_lag
+from pec_edge.reading.paths import existing_file
+from pec_edge.reading.patients.gathering import Gathering
+from pec_edge.reading.patients.reviewed import holds_marks, mark_paths, reviewed_path
+from pec_edge.time.placing import Destination, EventFile
+from pec_edge.time.runs import Part, with_lag
+from pec_edge.time.timeline import Placement, zoned
 
-# A button is pressed, and a diary is written, some minutes before or after the onset.
-_SAME_SEIZURE_S = 600.0
 _SAME_START_S = 2.0
 _DEVICE_RUN = re.compile(r"[0-9a-f]{8}-\d+")
 
 
-def with_events_beside(parts: list[Part], table: Path, renamed: Mapping[str, str]) -> list[Part]:
-    """The parts with the events of the diary and the marks that lie beside their table."""
-    diary = events_beside(table)
-    if diary is not None and not holds_marks(diary):
-        parts = with_events(parts, diary)
-    for path in filter(holds_marks, mark_paths(table)):
-        parts = _with_marks(parts, path, renamed)
-    return parts
+def split_table(path: Path, table: pd.DataFrame, reading: Reading) -> list[Part]:
+    """`split_tables` for one."""
+    return split_tables([(path, table)], reading)
 
 
-def with_events(parts: Sequence[Part], path: Path) -> list[Part]:
-    """Give each event of a file to the part that it names, or in whose time it falls."""
-    if holds_marks(path):
-        return _with_marks([part._replace(events=()) for part in parts], path, {})
-    targets = list(map(_target, parts))
-    file = _dated_for_a_log(load_event_file(path, targets), targets)
+def split_tables(tables: Sequence[tuple[Path, pd.DataFrame]], reading: Reading) -> list[Part]:
+    """A part for each value of `recording`, with the events in `reading` or beside its table.
+
+    The parts are whole: `cut_parts` cuts them.
+    """
+    parts: list[Part] = []
+    places, renamed = [], dict[str, str]()
+    for path, table in tables:
+        renamed |= (resumed := _resumed_runs(table))
+        runs = _runs(path, table, resumed, reading.timezone)
+        places.append(range(len(parts), len(parts) + len(runs)))
+        parts += runs
+    for at, placement in enumerate(zoned([part.placement for part in parts])):
+        parts[at] = parts[at]._replace(placement=with_lag(placement, parts[at].rows))
+    homes = [part.destination for part in parts]
+    sources = [(existing_file(Path(reading.events)), range(len(parts)))] if reading.events else []
+    for (path, _), own in zip(tables, places, strict=True):
+        found = [events_beside(path), *filter(holds_marks, mark_paths(path))] * (not reading.events)
+        found += [reviewed_path(path)] * (not reading.as_stated)
+        sources += [(source, own) for source in dict.fromkeys(found) if source]
+    gathering, left_out = Gathering(), set[int]()
+    for path, own in sources:
+        if path.name.endswith(REVIEWED_ENDING) or holds_marks(path):
+            gathering.add_marks(path, {at: homes[at] for at in own}, renamed)
+        else:
+            left_out |= _add_diary(gathering, path, {at: homes[at] for at in own})
+    events = gathering.events([part.placement for part in parts], homes, reading.as_stated)
+    for at, doubts in sorted(gathering.doubts.items()):
+        for doubt in dict.fromkeys(doubts):
+            warn(f"{homes[at].name}: {doubt}.")
+    return [part._replace(events=events[at]) for at, part in enumerate(parts) if at not in left_out]
+
+
+def _add_diary(gathering: Gathering, path: Path, homes: dict[int, Destination]) -> set[int]:
+    """Returns the runs that it cannot be about, for want of a clock."""
+    runs = [*homes.values()]
+    file = _dated_for_a_log(load_event_file(path, runs), runs)
     for repair in file.repairs:
         warn(f"{path}: {repair}.")
-    clocked = [part for part in parts if part.placement.start is not None]
-    if 0 < len(clocked) < len(parts) and any(isinstance(e.onset, datetime) for e in file.events):
-        names = listed((part.placement.name for part in parts if not part.placement.start), 3)
+    undated = {at for at, home in homes.items() if home.start is None}
+    if 0 < len(undated) < len(homes) and any(isinstance(e.onset, datetime) for e in file.events):
+        names = listed((homes.pop(at).name for at in sorted(undated)), 3)
         warn(f"{path} gives dates, so the rows of {names}, which have no time, are left out.")
-        parts, targets = clocked, [target for target in targets if target.start]
-    joined = join_marks(place_events(file, targets), targets)
-    for (placement, *_), (events, doubts) in zip(parts, joined, strict=True):
-        for doubt in (*misfits(events, placement.duration_s, path.name), *doubts):
-            warn(f"{placement.name}: {doubt}.")
-    return [part._replace(events=own) for part, (own, _) in zip(parts, joined, strict=True)]
+    gathering.add("diary", file, homes)
+    return undated - {*homes}
 
 
 def _dated_for_a_log(file: EventFile, runs: Sequence[Destination]) -> EventFile:
@@ -77,57 +97,12 @@ def _dated_for_a_log(file: EventFile, runs: Sequence[Destination]) -> EventFile:
     return replace(file, events=tuple(events), repairs=(*file.repairs, repair))
 
 
-def _target(part: Part) -> Destination:
-    placement = part.placement
-    clock = wall_clock(part.rows, placement.start)
-    duration_s = placement.duration_s + placement.lag_s
-    return Destination(
-        placement.name, placement.start, duration_s, own_s=clock.to_own if clock else None
-    )
-
-
-def _with_marks(parts: list[Part], path: Path, renamed: Mapping[str, str]) -> list[Part]:
-    targets = list(map(_target, parts))
-    homes = {target.name: at for at, target in enumerate(targets)}
-    clocked = [at for at, target in enumerate(targets) if target.start]
-    added: list[list[Event]] = [[] for _ in parts]
-    unplaced = 0
-    for mark in read_marks(path):
-        at = homes.get(renamed.get(mark.recording, mark.recording))
-        if at is not None and mark.onset_s is not None:
-            onset_s = mark.onset_s
-        elif mark.time is not None and clocked:
-            at, wall_s = by_date(None, mark.time, targets, clocked)
-            onset_s = (targets[at].own_s or float)(wall_s)
-        else:
-            unplaced += 1
-            continue
-        event = Event(onset_s, mark.duration_s, mark.label)
-        if not any(_same_seizure(event, known) for known in parts[at].events):
-            added[at].append(event)
-    if unplaced:
-        warn(f"{path}: {counted(unplaced, 'mark')} left out, for want of a run or a time.")
-    return [
-        part._replace(events=tuple(sorted({*part.events, *own})))
-        for part, own in zip(parts, added, strict=True)
-    ]
-
-
-def _same_seizure(mark: Event, known: Event) -> bool:
-    near = known.onset_s - _SAME_SEIZURE_S <= mark.onset_s <= known.end_s + _SAME_SEIZURE_S
-    return near and mark.is_seizure and known.is_seizure
-
-
-__all__ = ["split_table", "with_events"]
-
-
-def split_table(path: Path, table: pd.DataFrame, reading: Reading) -> list[Part]:
-    """A part for each value of `recording`, with the events in `reading` or beside the table."""
-    if renamed := _resumed_runs(table):
+def _runs(
+    path: Path, table: pd.DataFrame, renamed: Mapping[str, str], timezone: str | None
+) -> list[Part]:
+    if renamed:
         table = table.assign(recording=table["recording"].replace(renamed))
     names = table["recording"] if "recording" in table else pd.Series(path.stem, table.index)
-    ends_s = table["end_s" if "end_s" in table else "start_s"]
-    wanted = table["start_s"].ge(reading.start_s or 0) & ends_s.le(reading.end_s or np.inf)
     parts = []
     for name, rows in table.groupby(names, sort=False):
         if rows["start_s"].duplicated().any():
@@ -139,18 +114,13 @@ def split_table(path: Path, table: pd.DataFrame, reading: Reading) -> list[Part]
         placement = Placement(
             name,
             clock and clock.replace(tzinfo=None),
-            float(ends_s[rows.index].max()),
+            float(rows["end_s" if "end_s" in rows else "start_s"].max()),
             utc_offset=clock.utcoffset() if clock else None,
             first_s=float(rows["start_s"].min()),
+            timezone=timezone,
         )
-        rows = rows.sort_values("start_s")
-        parts.append(Part(with_lag(placement, rows), rows[wanted[rows.index]], ()))
-    if not wanted.any():
-        raise InputError(f"{path} has no window between --start and --end. Widen that span.")
-    parts = [part for part in parts if len(part.rows)]
-    if reading.events:
-        return with_events(parts, Path(reading.events))
-    return with_events_beside(parts, path, renamed)
+        parts.append(Part(placement, rows.sort_values("start_s"), ()))
+    return parts
 
 
 def _resumed_runs(rows: pd.DataFrame) -> dict[str, str]:

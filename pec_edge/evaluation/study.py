@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from pec_edge.datasets.dataset import Dataset
-from pec_edge.datasets.loading import Sources, listed_sources, load_dataset
+from pec_edge.datasets.loading import Sources, as_dataset, listed_sources, load_dataset
 from pec_edge.errors import InputError, warn
 from pec_edge.evaluation import comparison
 from pec_edge.evaluation.comparison import best_pairs, compare_sets, with_rivals
@@ -50,7 +50,7 @@ def evaluate(
     """
     load = None
     if isinstance(data, Dataset):
-        dataset = data
+        dataset = as_dataset(data, sampling, reading=reading)
     else:
         load = partial(load_dataset, listed_sources(data), n_jobs=n_jobs, reading=reading)
         dataset = load(sampling)
@@ -85,9 +85,7 @@ def train_paper(
 
     It warns that the model was picked on the data, and `trained_on` says so too.
     """
-    dataset = (
-        data if isinstance(data, Dataset) else load_dataset(data, sampling, n_jobs, reading=reading)
-    )
+    dataset = as_dataset(data, sampling, n_jobs, reading=reading)
     found = search(_checked_examples(dataset, training), training, paper)
     if (best := found.best) is None:
         raise InputError(f"{NO_MODEL} Give a --threshold, or use the default protocol.")

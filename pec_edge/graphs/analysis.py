@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -225,7 +225,7 @@ def _open_others(
     transfer: Source | Sequence[Source], reading: Reading, own: Recording
 ) -> list[Recording]:
     """One source at a time, because they need not share their channels."""
-    whole = replace(reading, events=None, start_s=None, end_s=None)
+    whole = reading.of_others()
     sources = transfer if isinstance(transfer, list | tuple) else [transfer]
     opened = [recording for source in sources for recording in read_recordings(source, whole)]
     others = [recording for recording in opened if not _same_signal(recording, own)]

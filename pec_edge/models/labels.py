@@ -8,13 +8,17 @@ import numpy as np
 
 from pec_edge.arrays import Floats, Ints
 from pec_edge.errors import InputError
-from pec_edge.events import Event
+from pec_edge.events import DETECTION, Event
 from pec_edge.models.risk import MAX_SPAN_MIN
+from pec_edge.output.phrases import counted
 from pec_edge.time import spans
 from pec_edge.vocabulary.seizures import without_channel, without_marker_type
 from pec_edge.vocabulary.stages import NON_REM, stage_of
 
 POSITIVE, NEGATIVE, LEFT_OUT = 1, 0, -1
+
+# A detection may begin this much after its seizure, and end this much before it.
+_DETECTION_SLACK_S = (30.0, 60.0)
 
 
 @dataclass(frozen=True)
@@ -72,6 +76,8 @@ def target_events(events: Sequence[Event], target: Target) -> list[Event]:
     chosen = sorted(filter(target.matches, events))
     if chosen:
         return chosen
+    if waiting := awaiting_review(events, target):
+        raise InputError(f"No seizure is confirmed yet. {waiting}")
     wanted = "seizure" if target.name in ("preictal", "ictal") else repr(target.name)
     if not events:
         raise InputError(
@@ -114,4 +120,30 @@ def label_windows(start_s: Floats, end_s: Floats, events: Sequence[Event], targe
         others = NON_REM | {"W"} if target.against_wake else NON_REM
         rest = spans.of_events(event for event in events if stage_of(event.label) in others)
         negative = spans.inside(start_s, end_s, rest)
+    if maybe := [event for event in events if event.is_undecided]:
+        negative = negative & ~spans.overlapping(start_s, end_s, undecided_spans(maybe, target))
+        if target.is_preictal:
+            around = spans.of_events(maybe, horizon_s, target.postictal_min * 60)
+            positive &= ~spans.overlapping(start_s, end_s, around)
     return np.select([positive, negative], [POSITIVE, NEGATIVE], LEFT_OUT)
+
+
+def undecided_spans(events: Iterable[Event], target: Target) -> Floats:
+    """The time that is calm only if no detection, and nothing marked unsure, was a seizure."""
+    maybe = [event for event in events if event.is_undecided]
+    if target.is_preictal:
+        # A window is preictal by its end, so one that ends just as the span begins is too.
+        return spans.of_events(maybe, target.preictal_min * 60 + 1e-3, target.postictal_min * 60)
+    return spans.of_events(maybe if target.name == "ictal" else [], *_DETECTION_SLACK_S)
+
+
+def awaiting_review(events: Iterable[Event], target: Target) -> str | None:
+    """A sentence on how many detections wait for review, if any do and the target minds them."""
+    count = sum(event.label == DETECTION for event in events)
+    if not count or target.name not in ("preictal", "ictal"):
+        return None
+    return (
+        f"{counted(count, 'detection')} {'waits' if count == 1 else 'wait'} for review. Until "
+        "then that time counts neither as a seizure nor as calm: confirm or dismiss each with "
+        "`review`."
+    )

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pec_edge.arrays import Bools, Floats
 from pec_edge.datasets.dataset import Dataset
-from pec_edge.datasets.loading import Sources, load_dataset
+from pec_edge.datasets.loading import Sources, as_dataset
 from pec_edge.errors import InputError, warn
 from pec_edge.features.compute import WINDOW_COLUMNS
 from pec_edge.features.sampling import Sampling
@@ -100,7 +100,7 @@ def predict(
         the target), `vote` (1 or 0), `risk` (0 to 1), `warning` (1 or 0) and, where the clock is
         known, `time`. An unusable window has no margin or vote; an unknown risk is NaN.
     """
-    dataset = data if isinstance(data, Dataset) else dataset_for(model, data, reading, n_jobs)
+    dataset = dataset_for(model, data, reading, n_jobs)
     _check_fit(model, dataset)
     margins = _margins(model, dataset)
     for notice in range_notices(model, dataset, margins):
@@ -137,10 +137,11 @@ def with_predictions(
 
 
 def dataset_for(
-    model: Model, sources: Sources, reading: Reading = Reading(), n_jobs: int = 1
+    model: Model, sources: Dataset | Sources, reading: Reading = Reading(), n_jobs: int = 1
 ) -> Dataset:
-    """Load recordings or tables with the model's channels and sampling."""
-    return load_dataset(sources, model.sampling, n_jobs, reading=reading_for(model, reading))
+    """Load recordings or tables with the model's channels and sampling, or take a dataset's."""
+    sampling = sources.sampling if isinstance(sources, Dataset) else model.sampling
+    return as_dataset(sources, sampling, n_jobs, reading=reading_for(model, reading))
 
 
 def reading_for(model: Model, reading: Reading) -> Reading:

@@ -9,7 +9,7 @@ import numpy as np
 
 from pec_edge.arrays import Floats, Ints
 from pec_edge.datasets.dataset import Dataset
-from pec_edge.datasets.loading import Sources, load_dataset
+from pec_edge.datasets.loading import Sources, as_dataset
 from pec_edge.errors import InputError, warn
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import sizes_by_channel
@@ -18,7 +18,14 @@ from pec_edge.models.classifiers.family import Classifier, Learner, family_of
 from pec_edge.models.classifiers.svm import Svm, SvmClassifier
 from pec_edge.models.coverage import seizure_coverage
 from pec_edge.models.examples import Examples
-from pec_edge.models.labels import LEFT_OUT, NEGATIVE, POSITIVE, Target, target_events
+from pec_edge.models.labels import (
+    LEFT_OUT,
+    NEGATIVE,
+    POSITIVE,
+    Target,
+    awaiting_review,
+    target_events,
+)
 from pec_edge.models.model import Model
 from pec_edge.models.precautions import Precautions
 from pec_edge.models.risk import RiskRule
@@ -207,9 +214,7 @@ def train(
         sampling: Windows, rate, notch and feature sets.
         n_jobs: Threads for the features; -1 takes every core.
     """
-    dataset = (
-        data if isinstance(data, Dataset) else load_dataset(data, sampling, n_jobs, reading=reading)
-    )
+    dataset = as_dataset(data, sampling, n_jobs, reading=reading)
     examples = training.examples(dataset)
     check_classes(dataset, examples.labels, training.target)
     warn_of_unseen_seizures(dataset, training)
@@ -274,6 +279,8 @@ def to_model(
 def check_classes(dataset: Dataset, labels: Ints, target: Target) -> None:
     """Refuse data without the target's events or without one of the classes, saying why."""
     events = target_events(dataset.events, target)
+    if waiting := awaiting_review(dataset.events, target):
+        warn(waiting)
     unusable = dataset.table["quality"][~dataset.usable].replace("ok", "with an undefined feature")
     causes = ", ".join(f"{count} {cause}" for cause, count in unusable.value_counts().items())
     if len(unusable) == len(labels):

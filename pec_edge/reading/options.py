@@ -3,11 +3,15 @@
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import datetime
 
 from pec_edge.errors import InputError
 from pec_edge.reading.limits import MAX_RATE_HZ
 from pec_edge.reading.units import nanovolts_per
+from pec_edge.time.clocks import checked_zone
+from pec_edge.time.timeline import Cut, When
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,13 @@ class Reading:
         end_s: Where to stop, in seconds from the start of each recording.
         input_rate_hz: The sampling rate of a file that states none.
         unit: "V", "mV", "uV" or "nV", for a file that states none or the wrong one.
+        since: Where the patient's time is to begin, as `--from`: a date and time, or seconds
+            since the first recording began. It may be text, such as "2030-01-31 22:00".
+        until: Where it is to end. What lies after it can be held out for a test.
+        timezone: Where the clocks were, such as "Europe/Berlin", or "none" for clocks that never
+            change. Without it, a change of summer time is guessed from the files' starts.
+        as_stated: Give the events of all sources side by side, as a reviewer needs them. Their
+            disagreements are then not settled, and no reviewed table is applied.
     """
 
     channels: Sequence[str] | None = None
@@ -29,6 +40,10 @@ class Reading:
     end_s: float | None = None
     input_rate_hz: float | None = None
     unit: str | None = None
+    since: datetime | float | str | None = None
+    until: datetime | float | str | None = None
+    timezone: str | None = None
+    as_stated: bool = False
 
     def __post_init__(self) -> None:
         if self.channels is not None:
@@ -51,3 +66,36 @@ class Reading:
             )
         if self.unit is not None and nanovolts_per(self.unit) is None:
             raise InputError(f"--unit is {self.unit!r}. Use V, mV, uV or nV.")
+        if self.timezone is not None:
+            object.__setattr__(self, "timezone", checked_zone(str(self.timezone)))
+        since, until = self.cut.since, self.cut.until
+        object.__setattr__(self, "since", since)
+        object.__setattr__(self, "until", until)
+        with suppress(TypeError):  # A date and seconds can be compared only in the recordings.
+            if not since < until:  # type: ignore[operator]
+                raise InputError(f"--until is {until}. Give a time after --from, {since}.")
+
+    @property
+    def cut(self) -> Cut:
+        """The time that is asked for."""
+        since, until = _when(self.since, "--from"), _when(self.until, "--until")
+        return Cut(self.start_s, self.end_s, since, until)
+
+    def of_others(self) -> "Reading":
+        """How to read other recordings alike: whole, and with their own events."""
+        return replace(self, events=None, start_s=None, end_s=None, since=None, until=None)
+
+
+def _when(given: object, flag: str) -> When | None:
+    if given is None or isinstance(given, datetime):
+        return given
+    text = str(given).strip()
+    with suppress(ValueError):
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    with suppress(ValueError):
+        return datetime.fromisoformat(text)
+    raise InputError(
+        f"{flag} is {text!r}. Give a date and time such as 2030-01-31T22:00, or the seconds since "
+        "the first recording began."
+    )

@@ -3,20 +3,25 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from pec_edge.errors import InputError
 
 DAY_S = 86_400
 EPOCH = datetime(1970, 1, 1)
 
 MOST_OVERLAP_S = 60.0
 """Recorders round their start times, and set their clocks, so files can overlap by seconds."""
+SEAM_S = 120.0
+"""The longest pause between two files of one stay. A table also lacks its last period."""
+NO_CHANGES = "none"
+"""The time zone of a clock that is never put forward or back."""
 
 _HOUR_S = 3600.0
 _SEASON = timedelta(days=180)
-_SEAM_S = 120.0  # The pause between two files of one stay. A table also lacks its last period.
 _NIGHT_S = (23 * _HOUR_S, 5 * _HOUR_S)  # when clocks are changed: from, and for how long
 # Between them, these change their clocks whenever any populous region does.
 _ZONES = (
@@ -39,6 +44,65 @@ class Clocked(NamedTuple):
 def seconds_of_day(moment: datetime) -> float:
     """The seconds since the midnight before."""
     return (moment - EPOCH).total_seconds() % DAY_S
+
+
+def checked_zone(name: str) -> str:
+    """The name of a time zone as the database spells it, or `NO_CHANGES`."""
+    if name.lower() == NO_CHANGES:
+        return NO_CHANGES
+    if found := {one.lower(): one for one in available_timezones()}.get(name.lower()):
+        return found
+    raise InputError(
+        f"--timezone is {name!r}. Give a name such as Europe/Berlin or America/New_York, or none "
+        "for a clock that never changes."
+    )
+
+
+def zone_of(timezone: str | None) -> ZoneInfo | None:
+    """The rules of a checked time zone; None unless they are known."""
+    return None if timezone in (None, NO_CHANGES) else ZoneInfo(str(timezone))
+
+
+def in_zone(files: Sequence[Clocked], zone: ZoneInfo) -> list[Clocked]:
+    """The files with their local starts and offsets.
+
+    In the hour that comes twice, a file belongs to the first unless another already lies there.
+    """
+    local = []
+    for file in files:
+        start = file.start
+        if file.utc_offset is not None:
+            start = (start - file.utc_offset).replace(tzinfo=UTC).astimezone(zone)
+        offset = zone.utcoffset(start)
+        local.append(file._replace(start=start.replace(tzinfo=None, fold=0), utc_offset=offset))
+    later = [zone.utcoffset(file.start.replace(fold=1)) for file in local]
+    twice = [i for i, one in enumerate(local) if later[i] != one.utc_offset]
+    twice = [i for i in twice if files[i].utc_offset is None]
+    settled = [file for i, file in enumerate(local) if i not in twice]
+    for i in sorted(twice, key=lambda i: (files[i].start, natural_key(files[i].name))):
+        tried = [*settled, local[i]]
+        if len(settled) in colliding(tried, true_starts_s(tried)):
+            local[i] = local[i]._replace(utc_offset=later[i])
+        settled.append(local[i])
+    return local
+
+
+def seconds_until(moment: datetime, file: Clocked, timezone: str | None) -> float:
+    """How long after a file's start its clock shows a moment, past any change of the clock.
+
+    Of an hour that comes twice, the first is meant unless the file holds only the second.
+    """
+    by_the_wall_s = (moment.replace(tzinfo=None) - file.start).total_seconds()
+    zone = zone_of(timezone)
+    ours = file.utc_offset if file.utc_offset is not None else zone and zone.utcoffset(file.start)
+    theirs = [moment.utcoffset()]
+    if zone and moment.tzinfo is None:
+        theirs = [zone.utcoffset(moment.replace(fold=fold)) for fold in (0, 1)]
+    if ours is None:
+        return by_the_wall_s
+    found_s = [by_the_wall_s + (ours - one).total_seconds() for one in theirs if one is not None]
+    held_s = [one_s for one_s in found_s if 0 <= one_s < file.duration_s]
+    return (held_s or found_s or [by_the_wall_s])[0]
 
 
 def true_starts_s(files: Sequence[Clocked]) -> list[float]:
@@ -92,7 +156,7 @@ def _follows(first: Clocked, second: Clocked, apart_s: float) -> bool:
 
 
 def _adjoins(first: Clocked, second: Clocked, apart_s: float) -> bool:
-    return _follows(first, second, apart_s) and apart_s <= first.duration_s + _SEAM_S
+    return _follows(first, second, apart_s) and apart_s <= first.duration_s + SEAM_S
 
 
 def _past_a_step_back(
@@ -130,10 +194,23 @@ def _past_steps_forward(files: Sequence[Clocked], starts_s: list[float]) -> list
     order = sorted(range(len(files)), key=starts_s.__getitem__)
     moved_s, back_s = list(starts_s), 0.0
     for i, j in pairwise(order):
-        if _adjoins(files[i], files[j], starts_s[j] - starts_s[i] - _HOUR_S):
+        pause = _adjoins(files[i], files[j], starts_s[j] - starts_s[i] - _HOUR_S)
+        if pause and not _lacks_a_number(files[i], files[j]):
             back_s += _HOUR_S * _clocks_changed(files[i].start, files[j].start, _HOUR_S)
         moved_s[j] -= back_s
     return moved_s
+
+
+def _lacks_a_number(first: Clocked, second: Clocked) -> bool:
+    """Whether their names count the files, not the hours, and skip those that fill an hour."""
+    ours, theirs = natural_key(first.name), natural_key(second.name)
+    differing = [(a, b) for a, b in zip(ours, theirs, strict=False) if a != b]
+    if len(ours) != len(theirs) or len(differing) != 1:
+        return False
+    ((a, b),) = differing
+    if isinstance(a, str) or isinstance(b, str) or (a, b) == (first.start.hour, second.start.hour):
+        return False
+    return abs((b - a - 1) * first.duration_s - _HOUR_S) <= SEAM_S
 
 
 def _seams(files: Sequence[Clocked], starts_s: Sequence[float]) -> int:

@@ -2,16 +2,17 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import NamedTuple
 
 from pec_edge.errors import InputError, warn
 from pec_edge.events import Event
 from pec_edge.output.phrases import listed
-from pec_edge.time.clocks import DAY_S, seconds_of_day
+from pec_edge.time.accounts import side_by_side
+from pec_edge.time.clocks import DAY_S, Clocked, seconds_of_day, seconds_until
 
 _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
 _DRIFT_SHOWS_S = 600.0  # a shorter event keeps its stated length on a clock that drifts
@@ -30,6 +31,16 @@ class Destination(NamedTuple):
     """The time of day at which it starts, where only its date is unknown."""
     own_s: Callable[[float], float] | None = None
     """From seconds on the wall clock since `start` to its own, where those drift apart."""
+    utc_offset: timedelta | None = None
+    timezone: str | None = None
+
+    def seconds_until(self, moment: datetime) -> float:
+        """From `start` to a date and time; NaN without a clock. `own_s` is not applied."""
+        if self.start is None:
+            return math.nan
+        file = Clocked(self.name, self.start, self.duration_s, self.utc_offset)
+        # A log's own times show each change of the clock.
+        return seconds_until(moment, file, None if self.own_s else self.timezone)
 
 
 class ClockTime(NamedTuple):
@@ -143,7 +154,9 @@ def place_events(file: EventFile, targets: Sequence[Destination]) -> list[list[E
             if duration_s > _DRIFT_SHOWS_S:
                 duration_s = round(own_s(onset_s + duration_s) - own_s(onset_s), 3)
             onset_s = own_s(onset_s)
-        placed[at].append(Event(round(onset_s, 9), duration_s, event.label, event.written))
+        placed[at].append(
+            Event(round(onset_s, 9), duration_s, event.label, event.written, file.path.name)
+        )
     return placed
 
 
@@ -156,19 +169,40 @@ def by_date(
     """The recording that holds this moment, or else the last to start before it; and the onset."""
     offsets_s = {}
     for at in candidates:
-        start = targets[at].start
-        if start is None:
+        if targets[at].start is None:
             raise InputError(
                 f"{file and file.path} gives dates and times, but {targets[at].name} does not say "
                 "when it starts. Give onsets in seconds from the start of the recording."
             )
-        offsets_s[at] = (onset - start).total_seconds()
+        offsets_s[at] = targets[at].seconds_until(onset)
     holding = [at for at in candidates if 0 <= offsets_s[at] < targets[at].duration_s]
     if file and len(holding) > 1:
         raise _ambiguous(file, str(onset), [targets[at].name for at in holding])
     earlier = holding or [at for at in candidates if offsets_s[at] >= 0]
     at = min(earlier or candidates, key=lambda at: abs(offsets_s[at]))
     return at, offsets_s[at]
+
+
+def handed_over(
+    events: Sequence[Sequence[Event]], homes: Sequence[Destination], kept: Sequence[int]
+) -> list[tuple[Event, ...]]:
+    """The events of the recordings that are kept, with the near seizures of those left out.
+
+    Otherwise the windows before and after such a seizure would count as calm.
+    """
+    gained: dict[int, list[Event]] = {at: [] for at in kept}
+    dated = [at for at in kept if homes[at].start]
+    for at, (own, home) in enumerate(zip(events, homes, strict=True)):
+        for event in own if dated and at not in gained else ():
+            if home.start and (event.is_seizure or event.is_undecided):
+                onset = home.start + timedelta(seconds=event.onset_s)
+                if home.utc_offset is not None:
+                    onset = onset.replace(tzinfo=timezone(home.utc_offset))
+                near, onset_s = by_date(None, onset, homes, dated)
+                if -DAY_S < onset_s < homes[near].duration_s + DAY_S:
+                    onset_s = (homes[near].own_s or float)(onset_s)
+                    gained[near].append(replace(event, onset_s=onset_s))
+    return [side_by_side([events[at], gained[at]]) for at in kept]
 
 
 def _by_seconds(
@@ -203,8 +237,7 @@ def _by_seconds(
 
 
 def _within(target: Destination, moment: datetime, margin_s: float) -> bool:
-    offset_s = (moment - target.start).total_seconds() if target.start else math.nan
-    return -margin_s <= offset_s < target.duration_s - min(margin_s, 1.0)
+    return -margin_s <= target.seconds_until(moment) < target.duration_s - min(margin_s, 1.0)
 
 
 def _occurrences_s(clock: ClockTime, opens_s: float | None, duration_s: float) -> list[float]:
@@ -291,20 +324,3 @@ def _parts(name: str) -> list[str]:
 def _end_alike(one: Sequence[str], other: Sequence[str]) -> bool:
     shared = min(len(one), len(other))
     return one[-shared:] == other[-shared:]
-
-
-_SAME_S = 1.0
-
-
-def united(ours: Sequence[Event], theirs: Iterable[Event]) -> tuple[Event, ...]:
-    """Our events, and those of theirs that we do not have in some form."""
-    exact = set(ours)
-    added = [new for new in theirs if new not in exact and not any(_same(new, o) for o in ours)]
-    return tuple(sorted([*ours, *added]))
-
-
-def _same(one: Event, other: Event) -> bool:
-    if one.label == other.label and abs(one.onset_s - other.onset_s) < _SAME_S:
-        return True
-    overlap = one.onset_s <= other.end_s and other.onset_s <= one.end_s
-    return overlap and one.is_seizure and other.is_seizure

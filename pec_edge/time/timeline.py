@@ -1,26 +1,30 @@
-"""Lays the files of one patient on one time axis, and converts between a run's seconds and the wall
-clock.
+"""Lays the files of one patient on one time axis, and cuts them where the user asks."""
 
-A converter's rate is off by up to 0.5 %, which is 50 minutes in a week. A log's `time` column says
-by how much, window by window, and a diary goes by the wall.
-"""
-
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import pairwise
 from operator import itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
-
-from pec_edge.arrays import Floats
-from pec_edge.errors import warn
+from pec_edge.errors import InputError, warn
 from pec_edge.events import Event
-from pec_edge.output.phrases import listed
-from pec_edge.time.clocks import MOST_OVERLAP_S, Clocked, colliding, true_starts_s
+from pec_edge.output.phrases import counted, listed
+from pec_edge.time.clocks import (
+    MOST_OVERLAP_S,
+    NO_CHANGES,
+    SEAM_S,
+    Clocked,
+    colliding,
+    in_zone,
+    true_starts_s,
+    zone_of,
+)
+from pec_edge.time.placing import Destination, handed_over
+
+When = datetime | float
+"""A date and time, or seconds since a patient's first recording began."""
 
 STRETCH_GAP_S = 7 * 86400.0
 """Lies between stretches. No label, vote or warning can reach across it."""
@@ -44,23 +48,65 @@ class Placement:
     """Where its windows begin. An earlier recording may cover what lies before."""
     lag_s: float = 0.0
     """How much longer than `duration_s` it lasted by the wall clock, where a log says so."""
+    timezone: str | None = None
+
+    @classmethod
+    def of(cls, file: Any, timezone: str | None, first_s: float = 0.0) -> "Placement":
+        """That of a recording, or of a file's contents, which is yet to be placed."""
+        start, offset = file.start, file.utc_offset
+        return cls(file.name, start, file.duration_s, 0.0, 0, offset, first_s, 0.0, timezone)
+
+    @property
+    def destination(self) -> Destination:
+        """The recording, as far as events need to know it."""
+        return Destination(
+            self.name,
+            self.start,
+            self.duration_s,
+            utc_offset=self.utc_offset,
+            timezone=self.timezone,
+        )
 
 
-class Part(NamedTuple):
-    """One recording's rows, with events in its own seconds."""
+def clocked(parts: Sequence[Placement]) -> dict[int, Clocked]:
+    """Those that have a clock, by their position, with the offsets that their time zone gives."""
+    files = {
+        i: Clocked(one.name, one.start, one.duration_s + one.lag_s, one.utc_offset, one.first_s)
+        for i, one in enumerate(parts)
+        if one.start is not None
+    }
+    timezone = next((one.timezone for one in parts if one.timezone), None)
+    if zone := zone_of(timezone):
+        return dict(zip(files, in_zone([*files.values()], zone), strict=True))
+    if timezone == NO_CHANGES and any(file.utc_offset is None for file in files.values()):
+        return {i: file._replace(utc_offset=timedelta()) for i, file in files.items()}
+    return files
 
-    placement: Placement
-    rows: pd.DataFrame
-    events: tuple[Event, ...]
+
+def zoned(parts: Sequence[Placement]) -> list[Placement]:
+    """Each with its local start and its offset from UTC, if its time zone has a name."""
+    files = clocked(parts) if any(zone_of(one.timezone) for one in parts) else {}
+    return [
+        replace(one, start=files[i].start, utc_offset=files[i].utc_offset) if i in files else one
+        for i, one in enumerate(parts)
+    ]
 
 
-def place(parts: Sequence[Placement]) -> tuple[Placement, ...]:
+def place(parts: Sequence[Placement], *, quietly: bool = False) -> tuple[Placement, ...]:
     """Fill in `offset_s` and `stretch`. The result has the order of `parts`."""
-    clock_s = _in_step(parts)
+    files = clocked(parts)
+    dated = list(files.values())
+    starts_s = true_starts_s(dated)
+    if not quietly and any(file.utc_offset is None for file in dated):
+        _announce_changes(dated, starts_s)
+    clashes = colliding(dated, starts_s)
+    # Counted from the first, as seconds since 1970 have too few decimals.
+    first_s = min(starts_s, default=0)
+    clock_s = {i: round(starts_s[k] - first_s, 6) for k, i in enumerate(files) if k not in clashes}
     in_step = sorted(clock_s, key=clock_s.__getitem__)
     loose = [i for i in range(len(parts)) if i not in clock_s]
     stretches = sorted([[i] for i in loose] + ([in_step] if in_step else []), key=min)
-    if len(stretches) > 1:
+    if len(stretches) > 1 and not quietly:
         warn(
             f"The start times of {listed((parts[i].name for i in loose), 3)} are missing, equal or "
             "overlapping, so each is a separate stretch, in the order given."
@@ -78,23 +124,6 @@ def place(parts: Sequence[Placement]) -> tuple[Placement, ...]:
     return tuple(placed)
 
 
-def _in_step(parts: Sequence[Placement]) -> dict[int, float]:
-    """The true start of each part whose clock collides with no other's."""
-    files = {
-        i: Clocked(one.name, one.start, one.duration_s + one.lag_s, one.utc_offset, one.first_s)
-        for i, one in enumerate(parts)
-        if one.start is not None
-    }
-    clocked = list(files.values())
-    starts_s = true_starts_s(clocked)
-    if any(file.utc_offset is None for file in clocked):
-        _announce_changes(clocked, starts_s)
-    clashes = colliding(clocked, starts_s)
-    # Counted from the first, as seconds since 1970 have too few decimals.
-    origin_s = min(starts_s, default=0)
-    return {i: round(starts_s[k] - origin_s, 6) for k, i in enumerate(files) if k not in clashes}
-
-
 def _announce_changes(files: Sequence[Clocked], starts_s: Sequence[float]) -> None:
     for (early_s, early), (late_s, late) in pairwise(
         sorted(zip(starts_s, files, strict=True), key=itemgetter(0))
@@ -102,7 +131,8 @@ def _announce_changes(files: Sequence[Clocked], starts_s: Sequence[float]) -> No
         if by_h := round((late_s - early_s - (late.start - early.start).total_seconds()) / 3600):
             warn(
                 f"Summer time seems to have {'ended' if by_h > 0 else 'begun'} between "
-                f"{early.name} and {late.name}, so the second is taken to follow the first."
+                f"{early.name} and {late.name}, so the second is taken to follow the first. If "
+                "that is wrong, give --timezone with the place's name, or none."
             )
 
 
@@ -129,84 +159,102 @@ def place_events(
     return tuple(sorted(moved))
 
 
-_PROBES = 64
-_LEAST_LAG_S = 0.5
-# Further off than any oscillator, input was played at another speed, or times were edited.
-_MOST_DRIFT = 0.05
-_JITTER_S = 90.0
-_ZONE = r"(?<=:\d\d)((?:\.\d+)?)(?:Z|[+-]\d\d(?::?\d\d)?)$"
+class Cut(NamedTuple):
+    """What to keep of each recording, in its own seconds, and of the patient's time."""
+
+    start_s: float | None = None
+    end_s: float | None = None
+    since: When | None = None
+    until: When | None = None
+
+    @property
+    def is_of_patient(self) -> bool:
+        """Whether it cuts in the patient's time."""
+        return self.since is not None or self.until is not None
 
 
-@dataclass(frozen=True, eq=False)
-class WallClock:
-    """Each dated window's start, in the run's own seconds and by the wall from the run's start."""
+class Piece(NamedTuple):
+    """What is left of recording `at`, in its own seconds. An end that is not cut is infinite."""
 
-    own_s: Floats
-    wall_s: Floats
-    """It never falls: in an hour that summer time repeats, it waits for the clock to catch up."""
-
-    def to_wall(self, own_s: ArrayLike) -> Floats:
-        """Outside the windows, both kinds of second are equally long."""
-        own_s = np.asarray(own_s, float)
-        return np.asarray(own_s + np.interp(own_s, self.own_s, self.wall_s - self.own_s))
-
-    def to_own(self, wall_s: float) -> float:
-        """The inverse. A time that came twice is taken for the first."""
-        knots_s = self.wall_s
-        after = min(int(np.searchsorted(knots_s, wall_s)), len(knots_s) - 1)
-        before = max(after - 1, 0)
-        near = before if wall_s - knots_s[before] <= knots_s[after] - wall_s else after
-        return round(float(self.own_s[near] + wall_s - knots_s[near]), 3)
+    at: int
+    start_s: float
+    end_s: float
+    events: tuple[Event, ...]
 
 
-def wall_clock(rows: pd.DataFrame, start: datetime | None) -> WallClock | None:
-    """The clock of one run's rows, in order; None if its own seconds are the wall's, or unknown."""
-    if start is None or "time" not in rows:
-        return None
-    probes = _dated(rows[:: len(rows) // _PROBES + 1], start), _dated(rows[-1:], start)
-    own_s, wall_s = map(np.concatenate, zip(*probes, strict=True))
-    own_s, distinct = np.unique(own_s, return_index=True)
-    lags_s = wall_s[distinct] - own_s
-    if len(own_s) < 2 or np.abs(lags_s).max() < _LEAST_LAG_S:
-        return None
-    if abs(np.median(np.diff(lags_s) / np.diff(own_s))) > _MOST_DRIFT:
-        return None
-    own_s, wall_s = _dated(rows, start)
-    # A first row that was given another time dates the whole run, as it does in any table.
-    if abs(wall_s[1] - own_s[1]) > _JITTER_S + _MOST_DRIFT * own_s[1]:
-        return None
-    return WallClock(own_s, np.maximum.accumulate(wall_s))
+def pieces(
+    parts: Sequence[Placement],
+    events: Sequence[Sequence[Event]],
+    cut: Cut,
+    homes: Sequence[Destination] = (),
+) -> list[Piece]:
+    """The recordings that reach into the patient's time that is asked for, and how far.
+
+    Events are not cut: a window keeps the label that a seizure beyond the cut gives it. `homes`
+    are needed where a recording's own seconds drift against the wall.
+    """
+    homes = homes or [one.destination for one in parts]
+    longest_s = max(one.duration_s for one in parts)
+    if cut.start_s and cut.start_s >= longest_s:
+        raise InputError(
+            f"--start is {cut.start_s:g} s, but the longest recording lasts {longest_s:g} s. "
+            "Give an earlier start."
+        )
+    # An end that is just a single recording's own says what was meant.
+    if longest_s + (len(parts) == 1) <= (end_s := cut.end_s or math.inf) < math.inf:
+        warn(
+            f"--end {end_s:g} cuts nothing: it counts from the start of each recording, and the "
+            f"longest of {counted(len(parts), 'recording')} lasts {longest_s:g} s. To hold out "
+            "a patient's later time, give --until."
+        )
+    lows_s, highs_s = (
+        [unasked] * len(parts) if when is None else _own_s(when, flag, parts, homes)
+        for when, flag, unasked in ((cut.since, "--from", 0), (cut.until, "--until", math.inf))
+    )
+    kept = [i for i, one in enumerate(parts) if max(lows_s[i], 0) < min(highs_s[i], one.duration_s)]
+    if not cut.is_of_patient:
+        kept = list(range(len(parts)))
+    elif not kept:
+        raise InputError(f"Nothing lies between --from and --until: {_extent(parts)}. Widen that.")
+    if cut.since and all(low_s < 0 for low_s in lows_s):
+        warn(f"--from cuts nothing: {_extent(parts)}.")
+    if cut.until and all(
+        s > one.duration_s + SEAM_S for s, one in zip(highs_s, parts, strict=True)
+    ):
+        warn(f"--until cuts nothing: {_extent(parts)}.")
+    return [
+        Piece(i, max(lows_s[i], cut.start_s or 0.0), min(highs_s[i], end_s), own)
+        for i, own in zip(kept, handed_over(events, homes, kept), strict=True)
+    ]
 
 
-def with_lag(placement: Placement, rows: pd.DataFrame) -> Placement:
-    """The placement of a run's rows, in order, with its `lag_s`."""
-    clock = wall_clock(rows, placement.start)
-    if clock is None:
-        return placement
-    return replace(placement, lag_s=round(float(clock.wall_s[-1] - clock.own_s[-1]), 3))
+def since_first_s(parts: Sequence[Placement]) -> list[float]:
+    """When each begins after the first, where stretches follow each other without a pause."""
+    return [one.offset_s - one.stretch * STRETCH_GAP_S for one in place(parts, quietly=True)]
 
 
-def by_the_wall(part: Part) -> Part:
-    """The part with its rows' times, its events and its length in seconds of the wall clock."""
-    clock = wall_clock(part.rows, part.placement.start)
-    if clock is None:
-        return part
-    times = {
-        name: clock.to_wall(part.rows[name]) for name in ("start_s", "end_s") if name in part.rows
-    }
+def _own_s(
+    when: When, flag: str, parts: Sequence[Placement], homes: Sequence[Destination]
+) -> list[float]:
+    """A moment in each recording's own seconds."""
+    if not isinstance(when, datetime):
+        return [round(when - begins_s, 6) for begins_s in since_first_s(parts)]
+    if undated := [one.name for one in parts if one.start is None]:
+        raise InputError(
+            f"{flag} is a date, but {listed(undated, 3)} does not say when it starts. Give "
+            "seconds since the first recording began."
+        )
+    if when.tzinfo and any(one.utc_offset is None for one in parts):
+        raise InputError(
+            f"{flag} has a time zone, but the recordings state none. Give the time as their clock "
+            "showed it, or name their --timezone."
+        )
+    if when.tzinfo and (zone := zone_of(parts[0].timezone)) and any(one.own_s for one in homes):
+        when = when.astimezone(zone).replace(tzinfo=None)
+    return [(one.own_s or float)(one.seconds_until(when)) for one in homes]
 
-    def moved(event: Event) -> Event:
-        onset_s, end_s = clock.to_wall([event.onset_s, event.end_s]).tolist()
-        return replace(event, onset_s=onset_s, duration_s=end_s - onset_s)
 
-    duration_s = part.placement.duration_s + part.placement.lag_s
-    placement = replace(part.placement, duration_s=duration_s, lag_s=0.0)
-    return Part(placement, part.rows.assign(**times), tuple(map(moved, part.events)))
-
-
-def _dated(rows: pd.DataFrame, start: datetime) -> tuple[Floats, Floats]:
-    texts = rows["time"].astype(str).str.replace(_ZONE, r"\1", regex=True)
-    moments = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
-    wall_s = (moments.dt.tz_localize(None) - start).dt.total_seconds().to_numpy(float)
-    known = np.isfinite(wall_s)
-    return rows["start_s"].to_numpy(float)[known], wall_s[known]
+def _extent(parts: Sequence[Placement]) -> str:
+    ends_s = (at_s + one.duration_s for at_s, one in zip(since_first_s(parts), parts, strict=True))
+    first = min((one.start for one in parts if one.start), default=None)
+    return f"the recordings span {max(ends_s):.10g} s" + (f" from {first}" if first else "")

@@ -77,7 +77,7 @@ def _unzip(path: Path, reading: Reading, folder: Path) -> Contents:
     if refusal and not opened:
         raise refusal
     if len(members) > 1:
-        opened = with_events([with_channel_types(opened[0])], None)
+        opened = with_events([with_channel_types(opened[0])], reading.of_others())
     (contents,) = opened
     # Events lie beside NAME.edf.zip or NAME.zip as they would beside NAME.edf.
     suffix = Path(contents.name).suffix

@@ -11,10 +11,10 @@ import numpy as np
 
 from pec_edge.arrays import Floats
 from pec_edge.errors import warn
-from pec_edge.events import Event
 from pec_edge.recording import Recording
-from pec_edge.time.clocks import EPOCH, Clocked, true_starts_s
-from pec_edge.time.placing import united
+from pec_edge.time.accounts import united
+from pec_edge.time.clocks import EPOCH, true_starts_s
+from pec_edge.time.timeline import Placement, clocked
 
 _ALIKE = 0.98  # the correlation from which two pieces are the same
 _CHANNELS = 4
@@ -31,7 +31,7 @@ def without_copies(recordings: Sequence[Recording], *, whenever: bool = False) -
     """The recordings less those that another contains, and less any start that repeats one.
 
     The one that stays gains the events, and if need be the clock, of its copy. Two files are
-    compared if their clocks overlap or just one has a clock; with `whenever`, all are.
+    compared if their clocks overlap or one has no clock; with `whenever`, all are.
     """
     if len(recordings) < 2:
         return list(recordings)
@@ -58,18 +58,18 @@ def _worth(recording: Recording, index: int) -> tuple[float, bool, int]:
 
 def _absorbed(whole: Recording, copy: Recording, lag_s: float) -> Recording:
     warn(f"{copy.name} holds the same EEG as {whole.name}, so it is left out: that counts once.")
-    moved = [Event(one.onset_s + lag_s, one.duration_s, one.label) for one in copy.events]
-    whole = replace(whole, events=united(whole.events, moved))
+    moved = [replace(one, onset_s=one.onset_s + lag_s) for one in copy.events]
+    whole = replace(whole, events=united(whole.events, moved, whole.name, copy.name))
     return whole if whole.start else replace(whole, start=copy.start, utc_offset=copy.utc_offset)
 
 
 def _suspects(recordings: Sequence[Recording], whenever: bool) -> Iterator[tuple[int, int, float]]:
     """Two recordings, and how many seconds into the first the second may begin."""
     pairs = list(_overlapping(recordings))
-    mixed = len({one.start is None for one in recordings}) > 1
+    undated = any(one.start is None for one in recordings)
     doubtful = (
         range(len(recordings))
-        if whenever or mixed
+        if whenever or undated
         else sorted({k for *two, _ in pairs for k in two})
     )
     openings = {k: shape for k in doubtful if (shape := _opening(recordings[k])) is not None}
@@ -78,8 +78,8 @@ def _suspects(recordings: Sequence[Recording], whenever: bool) -> Iterator[tuple
     for rank, i in enumerate(numbers):
         for later in np.flatnonzero(shapes[rank + 1 :] @ shapes[rank] > _ALIKE):
             j = numbers[rank + 1 + later]
-            one_clock = bool(recordings[i].start) != bool(recordings[j].start)
-            if whenever or one_clock or {i, j} in overlapping:
+            dated = recordings[i].start and recordings[j].start
+            if whenever or not dated or {i, j} in overlapping:
                 yield i, j, 0.0
     for i, j, lag_s in pairs:
         if (found_s := _exact_lag_s(recordings[i], recordings[j], lag_s)) is not None:
@@ -87,11 +87,7 @@ def _suspects(recordings: Sequence[Recording], whenever: bool) -> Iterator[tuple
 
 
 def _overlapping(recordings: Sequence[Recording]) -> Iterator[tuple[int, int, float]]:
-    files = {
-        k: Clocked(one.name, one.start, one.duration_s, one.utc_offset)
-        for k, one in enumerate(recordings)
-        if one.start
-    }
+    files = clocked([Placement.of(one, one.timezone) for one in recordings])
     stated_s = [(file.start - EPOCH).total_seconds() for file in files.values()]
     true_s = true_starts_s(list(files.values()))
     # A copy can pass for the hour that summer time repeats, so the stated clocks come first.

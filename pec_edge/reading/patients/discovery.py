@@ -12,7 +12,8 @@ from pec_edge.reading.libraries import failing_as
 
 NOT_SAMPLES = re.compile(
     r"\..*|~\$.*|(.*-hypnogram\.edf|.*-summary\.txt|seizures-list-.*|(readme|licen[sc]e|sha\d+sums).*"
-    r"|(.*_)?(events|channels|electrodes|scans|sessions|participants)\.([ct]sv|xlsx))(\.gz|\.zip)?",
+    r"|(.*_)?(events|reviewed|channels|electrodes|scans|sessions|participants)\.([ct]sv|xlsx)"
+    r"|.*_device\.tsv)(\.gz|\.zip)?",
     re.IGNORECASE,
 )
 

@@ -10,7 +10,7 @@ from pec_edge.errors import InputError, warn
 from pec_edge.output.phrases import listed
 from pec_edge.reading.options import Reading
 from pec_edge.reading.patients.copies import without_copies
-from pec_edge.reading.patients.gathering import with_seizures_of
+from pec_edge.reading.patients.gathering import destination
 from pec_edge.reading.patients.sources import (
     Opened,
     RecordingStore,
@@ -22,6 +22,8 @@ from pec_edge.reading.signals.assembly import assemble, narrowed
 from pec_edge.reading.signals.contents import Contents
 from pec_edge.reading.signals.montage import Channel, ChannelError
 from pec_edge.recording import Recording
+from pec_edge.time.placing import handed_over
+from pec_edge.time.timeline import Cut, Placement, pieces
 
 _DEFAULTS = Reading()
 
@@ -60,32 +62,37 @@ def recordings_of(
     files: Sequence[Opened], names: Sequence[str], reading: Reading
 ) -> list[Recording]:
     """The recordings of these channels, from all files that have them."""
-    kept, chosen, refusals = [], [], []
-    for file in files:
+    chosen, refusals = {}, {}
+    for at, file in enumerate(files):
         try:
-            chosen.append(_choose(file, names))
-            kept.append(file.contents)
+            chosen[at] = _choose(file, names)
         except ChannelError as refusal:
             if not file.in_folder:
                 raise
-            refusals.append((file.contents, refusal))
-    if not kept:
-        raise refusals[0][1]
-    for contents, reason in refusals:
-        warn(f"{contents.name} is left out. {reason}")
-    kept = with_seizures_of([contents for contents, _ in refusals], kept)
-    spelling = tuple(channel.name for channel in chosen[0])
+            refusals[file.contents.name] = refusal
+    if not chosen:
+        raise next(iter(refusals.values()))
+    for name, reason in refusals.items():
+        warn(f"{name} is left out. {reason}")
+    homes = [destination(file.contents, reading.timezone) for file in files]
+    events = handed_over([file.contents.events for file in files], homes, [*chosen])
+    kept = [replace(files[at].contents, events=own) for at, own in zip(chosen, events, strict=True)]
+    spelling = tuple(channel.name for channel in next(iter(chosen.values())))
     recordings = [
         replace(_finish(contents, channels, reading), channels=spelling)
-        for contents, channels in zip(kept, chosen, strict=True)
+        for contents, channels in zip(kept, chosen.values(), strict=True)
     ]
-    if reading.start_s and all(one.start_s >= one.duration_s for one in recordings):
-        raise InputError(
-            f"--start is {reading.start_s:g} s, but the longest recording lasts "
-            f"{max(one.duration_s for one in recordings):g} s. Give an earlier start."
-        )
     _announce(kept, recordings)
-    return without_copies(recordings)
+    recordings = without_copies(recordings, whenever=reading.cut.is_of_patient)
+    if reading.cut == Cut():
+        return recordings
+    placements = [Placement.of(one, one.timezone, one.start_s) for one in recordings]
+    left = pieces(placements, [one.events for one in recordings], reading.cut)
+    return [
+        replace(one, start_s=max(one.start_s, start_s), end_s=min(one.end_s, end_s), events=own)
+        for at, start_s, end_s, own in left
+        for one in [recordings[at]]
+    ]
 
 
 def _choose(file: Opened, names: Sequence[str]) -> list[Channel]:
@@ -105,6 +112,7 @@ def _finish(contents: Contents, channels: Sequence[Channel], reading: Reading) -
             narrowed(original, channels),
             name=contents.name,
             start=contents.start,
+            utc_offset=contents.utc_offset,
             events=tuple(sorted(contents.events)),
             repairs=(
                 *original.repairs,
@@ -121,6 +129,7 @@ def _finish(contents: Contents, channels: Sequence[Channel], reading: Reading) -
         recording,
         start_s=recording.start_s if reading.start_s is None else reading.start_s,
         end_s=recording.end_s if reading.end_s is None else reading.end_s,
+        timezone=reading.timezone or recording.timezone,
     )
 
 

@@ -29,7 +29,8 @@ from pec_edge.reading.signals.mne_raw import is_raw, raw_contents
 from pec_edge.reading.signals.montage import Montage
 from pec_edge.reading.text.layout import NoRecordingError
 from pec_edge.recording import Recording
-from pec_edge.time.clocks import Clocked, true_starts_s
+from pec_edge.time.clocks import true_starts_s
+from pec_edge.time.timeline import Placement, clocked
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -72,26 +73,21 @@ def open_patient(sources: Source | Iterable[Source], reading: Reading) -> list[O
             groups.append(([_open(source, reading)], False))
     files = [file for group, _ in groups for file in group]
     names = distinct_names([file.name for file in files], [file.path for file in files])
-    files = with_events(
-        [
-            with_channel_types(replace(file, name=name))
-            for file, name in zip(files, names, strict=True)
-        ],
-        None if reading.events is None else Path(reading.events),
-    )
+    files = [replace(file, name=name) for file, name in zip(files, names, strict=True)]
+    files = with_events(list(map(with_channel_types, files)), reading)
     opened: list[Opened] = []
     for group, in_folder in groups:
-        own = files[len(opened) : len(opened) + len(group)]
-        opened += [Opened(one, Montage(one, reading.unit), in_folder) for one in _by_time(own)]
+        own = _by_time(files[len(opened) : len(opened) + len(group)], reading)
+        opened += [Opened(one, Montage(one, reading.unit), in_folder) for one in own]
     return opened
 
 
-def _by_time(files: Sequence[Contents]) -> Sequence[Contents]:
-    clocked = [Clocked(f.name, f.start, f.duration_s, f.utc_offset) for f in files if f.start]
-    if len(clocked) < len(files):
+def _by_time(files: Sequence[Contents], reading: Reading) -> Sequence[Contents]:
+    dated = clocked([Placement.of(file, reading.timezone) for file in files])
+    if len(dated) < len(files):
         return files
-    starts_s = true_starts_s(clocked)
-    return [files[at] for at in sorted(range(len(files)), key=starts_s.__getitem__)]
+    starts_s = true_starts_s([*dated.values()])
+    return [files[at] for at in sorted(dated, key=starts_s.__getitem__)]
 
 
 def shared_channels(files: Sequence[Opened]) -> list[str]:

@@ -20,8 +20,8 @@ from host_tools.device.link import Link
 from host_tools.device.protocol import Command, Summary
 from host_tools.device.record_tables import electrodes_off
 from pec_edge import PecWarning, Sampling
-from pec_edge.datasets.mark_table import mark_rows
 from pec_edge.datasets.stored_table import read_table
+from pec_edge.reading.patients.reviewed import mark_rows
 from tests.devices import Bench, wait_for
 
 UNKNOWN, CALM, WARNING = range(3)

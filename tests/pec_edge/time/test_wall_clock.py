@@ -106,7 +106,8 @@ def test_marks_go_by_run_or_else_by_time_and_the_diary_wins(tmp_path):
     assert any("1 mark left out" in str(one.message) for one in said)
     seizures_s = [event.onset_s for event in dataset.events if event.is_seizure]
     assert seizures_s == pytest.approx(dataset.start_s[[100, 2000, 3010]], abs=0.01)
-    dataset = load(tmp_path, dated, seizures_at(dated, 98), marks.rpartition("600")[0])
+    with pytest.warns(PecWarning, match="5880 to 5920 s in log_events.tsv against 6000 s in log_m"):
+        dataset = load(tmp_path, dated, seizures_at(dated, 98), marks.rpartition("600")[0])
     assert [(event.onset_s, event.label) for event in dataset.events] == [
         (5880, "sz"),
         (9000, "mistake"),

@@ -33,7 +33,7 @@ def test_a_folder_is_in_time_order_and_named_files_in_the_order_given(two_files)
 
 def test_without_clocks_the_numbers_in_names_give_the_order(tmp_path):
     for number in (10, 9):
-        write_text(tmp_path / f"night{number}.csv", ["Cz", *DIGITAL[0]])
+        write_text(tmp_path / f"night{number}.csv", ["Cz", *DIGITAL[number % 2]])
     write_text(tmp_path / "notes.txt", ["slept well"])
     with pytest.warns(PecWarning, match="notes.txt holds no samples"):
         assert names(read_recordings(tmp_path, input_rate_hz=100)) == ["night9.csv", "night10.csv"]
