@@ -1,112 +1,72 @@
 """From a table of `features`, `log` or `spikes --rates` to a marker series."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
-from typing import IO, NamedTuple
+from typing import IO
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pec_edge.arrays import Bools, Floats, Ints
+from pec_edge.arrays import Floats
 from pec_edge.cycles.series import DAY_S, MARKERS, Column, MarkerSeries, on_grid
 from pec_edge.datasets.dataset import without_repeats
 from pec_edge.datasets.stored_runs import split_table
 from pec_edge.datasets.stored_sampling import sidecar_of
 from pec_edge.datasets.stored_table import table_chunks
 from pec_edge.errors import InputError, warn
+from pec_edge.events import Event
 from pec_edge.features.sidecar import Sidecar, is_marked
 from pec_edge.models.labels import Target, awaiting_review
 from pec_edge.output.atomic import PathLike
 from pec_edge.output.phrases import listed
 from pec_edge.reading import Reading
 from pec_edge.time.runs import Part, by_the_wall, cut_parts
-from pec_edge.time.timeline import Placement, place, since_first_s
+from pec_edge.time.timeline import Placement, place, place_events, since_first_s
 
 _MOST_BYTES_IN_MEMORY = 2**22
-_PREFIXES = tuple(f"{marker}:" for marker in MARKERS)
-_LAYOUT = ("recording", "start_s", "end_s", "quality", "time")
+_LAYOUT = ("recording", "start_s", "end_s", "time")
 
 
-class MarkerTable(NamedTuple):
-    """A table whose rows are numbered from 0.
+class _Markers:
+    """A table's marker columns. Years of them are too large to hold twice, so they wait in a file.
 
     Attributes:
-        opening: Its first rows, with all columns.
-        read: The columns that place and qualify each row. Call it once, before the next two.
-        column: A marker's values.
-        cells: The values of some markers in some rows, (rows, markers).
-        sidecar: What is known of its source.
+        rows: The columns that place and qualify each row, numbered from 0.
     """
 
-    opening: pd.DataFrame
-    read: Callable[[], pd.DataFrame]
-    column: Callable[[str], Floats]
-    cells: Callable[[Ints, list[str]], Floats]
-    sidecar: Sidecar
-
-
-class _Spool:
-    """Blocks of rows in a file, each marker after marker."""
-
-    def __init__(self, file: IO[bytes], markers: list[str]) -> None:
-        self._file, self._markers, self._edges = file, markers, [0]
-
-    def take_markers(self, chunk: pd.DataFrame) -> pd.DataFrame:
-        self._file.write(chunk[self._markers].to_numpy(float).T.tobytes())
-        self._edges.append(self._edges[-1] + len(chunk))
-        return chunk.filter(_LAYOUT).copy()
+    def __init__(self, file: IO[bytes], names: list[str], chunks: Iterable[pd.DataFrame]) -> None:
+        self._file, self._names, self._edges = file, names, [0]
+        self.rows = pd.concat(map(self._take, chunks), ignore_index=True)
 
     def column(self, name: str) -> Floats:
-        at = self._markers.index(name)
+        at = self._names.index(name)
         return np.concatenate([self._read(n, at, 1)[0] for n in range(len(self._edges) - 1)])
 
-    def cells(self, rows: Ints, names: list[str]) -> Floats:
-        found = np.empty((len(rows), len(self._markers)))
+    def cells(self, some: pd.DataFrame) -> Floats:
+        """All markers in some of `rows`."""
+        rows, found = some.index.to_numpy(), np.empty((len(some), len(self._names)))
         blocks = np.searchsorted(self._edges, rows, "right") - 1
         for n in np.unique(blocks).tolist():
-            block = self._read(n, 0, len(self._markers))
+            block = self._read(n, 0, len(self._names))
             found[blocks == n] = block[:, rows[blocks == n] - self._edges[n]].T
-        return found[:, [*map(self._markers.index, names)]]
+        return found
+
+    def _take(self, chunk: pd.DataFrame) -> pd.DataFrame:
+        self._file.write(chunk[self._names].to_numpy(float).T.tobytes())
+        self._edges.append(self._edges[-1] + len(chunk))
+        bad = chunk["quality"] != "ok" if "quality" in chunk else False
+        # A copy, as a view would keep all of the chunk alive.
+        return chunk.filter(_LAYOUT).assign(bad=bad).astype({"start_s": float}).copy()
 
     def _read(self, block: int, first: int, count: int) -> Floats:
         rows = self._edges[block + 1] - self._edges[block]
-        self._file.seek(8 * (self._edges[block] * len(self._markers) + first * rows))
+        self._file.seek(8 * (self._edges[block] * len(self._names) + first * rows))
         return np.frombuffer(self._file.read(8 * count * rows)).reshape(count, rows)
-
-
-@contextmanager
-def marker_table(table: PathLike | pd.DataFrame) -> Iterator[MarkerTable]:
-    """Read a file once. The markers of a long one wait in a temporary file until the block ends."""
-    if isinstance(table, pd.DataFrame):
-        rows = table.reset_index(drop=True)
-        yield MarkerTable(
-            rows,
-            lambda: rows.filter(_LAYOUT),
-            lambda name: rows[name].to_numpy(float),
-            lambda at, names: rows.loc[at, names].to_numpy(float),
-            Sidecar(simulated=is_marked(table)),
-        )
-        return
-    chunks = table_chunks(table)
-    first = next(chunks)
-    with SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY) as file:
-        spool = _Spool(file, [name for name in first if name.startswith(_PREFIXES)])
-        yield MarkerTable(
-            first,
-            lambda: pd.concat(map(spool.take_markers, chain([first], chunks)), ignore_index=True),
-            spool.column,
-            spool.cells,
-            sidecar_of(Path(table), first),
-        )
-
-
-_NAMES_SHOWN = 3
 
 
 def load_markers(
@@ -127,13 +87,21 @@ def load_markers(
         channels: The channels to use; by default all.
         reading: The span and the time zone; also the events and channels, if those are not given.
     """
-    path = Path("The table" if isinstance(table, pd.DataFrame) else table)
-    with marker_table(table) as opened:
-        columns = _marker_columns(path, opened.opening, channels or reading.channels)
-        order, known_s, bad, onsets_s, origin = _axis(
-            path, opened, seizures, list(columns), reading
-        )
-        values = (np.where(bad, np.nan, opened.column(name)[order]) for name in columns)
+    if isinstance(table, pd.DataFrame):
+        path, sidecar = Path("The table"), Sidecar(simulated=is_marked(table))
+        first, rest = table, iter(list[pd.DataFrame]())
+    else:
+        path, first = Path(table), next(rest := table_chunks(table))
+        sidecar = sidecar_of(path, first)
+    columns = _marker_columns(path, first, channels or reading.channels)
+    if isinstance(seizures, str | os.PathLike):
+        reading, seizures = replace(reading, events=seizures), None
+    with SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY) as file:
+        markers = _Markers(file, [*columns], chain([first], rest))
+        rows, onsets_s, origin = _axis(path, markers, seizures, reading, sidecar)
+        del markers.rows  # Their times, as text, take as much memory as ten markers.
+        order, known_s, bad = rows.index, rows["known_s"].to_numpy(), rows["bad"].to_numpy()
+        values = (np.where(bad, np.nan, markers.column(name)[order]) for name in columns)
         series = on_grid(known_s, [*columns.values()], values, onsets_s, origin.start)
     outside = (onsets_s <= series.first_s) | (onsets_s > series.time_s[-1] + series.step_s)
     if outside.any() and not reading.cut.is_of_patient:
@@ -141,56 +109,36 @@ def load_markers(
             f"Seizures outside the table's {np.ptp(known_s) / DAY_S:.1f} days are left out: "
             f"{outside.sum()} of {len(onsets_s)}."
         )
-    return replace(series, utc_offset=origin.utc_offset, simulated=opened.sidecar.simulated)
-
-
-class _Axis(NamedTuple):
-    """The rows that are used, when each ends and whether it is a gap; all from `origin`'s start."""
-
-    order: Ints
-    known_s: Floats
-    bad: Bools
-    onsets_s: Floats
-    origin: Placement
+    return replace(series, utc_offset=origin.utc_offset, simulated=sidecar.simulated)
 
 
 def _axis(
-    path: Path,
-    table: MarkerTable,
-    seizures: PathLike | ArrayLike | None,
-    markers: list[str],
-    reading: Reading,
-) -> _Axis:
-    rows = table.read()
-    events = Path(seizures) if isinstance(seizures, str | os.PathLike) else None
-    timed = _with_clocks(rows.drop(columns="quality", errors="ignore").astype({"start_s": float}))
-    parts = without_repeats(
-        split_table(path, timed, replace(reading, events=events or reading.events)),
-        lambda some: table.cells(some.index.to_numpy(), markers),
-    )
-    every = [part.placement for part in parts]
+    path: Path, markers: _Markers, seizures_s: ArrayLike | None, reading: Reading, sidecar: Sidecar
+) -> tuple[pd.DataFrame, Floats, Placement]:
+    """The rows that are used, with when each is known; the onsets; and whence both count."""
+    every = without_repeats(split_table(path, _with_clocks(markers.rows), reading), markers.cells)
     # A device's own seconds drift against the day, by up to 50 minutes in a week.
-    parts, placements = _longest_stretch([*map(by_the_wall, cut_parts(parts, reading.cut))])
-    if len(patients := {table.sidecar.patients.get(one.name) for one in placements} - {None}) > 1:
+    parts = _longest_stretch([*map(by_the_wall, cut_parts(every, reading.cut))])
+    placements = [part.placement for part in parts]
+    if len(patients := {sidecar.patients.get(one.name) for one in placements} - {None}) > 1:
         warn(
             f"The recordings in {path} state {len(patients)} different patients, but are taken for "
             "one. If they differ, make a table for each."
         )
-
     origin = min(placements, key=lambda placement: placement.offset_s)
-    shifts_s = [placement.offset_s - origin.offset_s for placement in placements]
-    order = np.concatenate([part.rows.index for part in parts])
-    ends = "end_s" if "end_s" in rows else "start_s"
-    known_s = np.concatenate([part.rows[ends].to_numpy(float) for part in parts])
-    known_s += np.repeat(shifts_s, [len(part.rows) for part in parts])
-    bad = np.asarray(rows["quality"] != "ok") if "quality" in rows else np.zeros(len(rows), bool)
-    if seizures is None or events:
-        onsets_s = _onsets(parts, shifts_s)
-    else:
-        # They count from the first recording, even if that is cut off.
-        cut_off_s = since_first_s(every)[[one.name for one in every].index(origin.name)]
-        onsets_s = np.asarray(seizures, float).ravel() - (cut_off_s if reading.since else 0)
-    return _Axis(order, known_s, bad[order], onsets_s, origin)
+    ends = "end_s" if "end_s" in markers.rows else "start_s"
+    rows = pd.concat(
+        rows[["bad"]].assign(known_s=rows[ends] + (placement.offset_s - origin.offset_s))
+        for placement, rows, _ in parts
+    )
+    if seizures_s is None:
+        events = place_events(placements, [part.events for part in parts])
+        return rows, _onsets_s(events) - origin.offset_s, origin
+    # They count from the first recording, even if that is cut off.
+    whole = [part.placement for part in every]
+    at = [one.name for one in whole].index(origin.name)
+    cut_off_s = since_first_s(whole)[at] if reading.since else 0
+    return rows, np.asarray(seizures_s, float).ravel() - cut_off_s, origin
 
 
 def _marker_columns(
@@ -233,34 +181,29 @@ def _with_clocks(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[clocked]
 
 
-def _longest_stretch(parts: list[Part]) -> tuple[list[Part], list[Placement]]:
+def _longest_stretch(parts: list[Part]) -> list[Part]:
     """Phase means nothing across a break of unknown length, so only one stretch can be used."""
     placements = place([part.placement for part in parts])
-    stretches = np.array([placement.stretch for placement in placements])
-    kept = stretches == np.bincount(stretches, [len(part.rows) for part in parts]).argmax()
-    if not kept.all():
-        _warn_left_out(pd.concat(parts[i].rows for i in np.flatnonzero(~kept)))
-    return [parts[i] for i in np.flatnonzero(kept)], [placements[i] for i in np.flatnonzero(kept)]
+    parts = [part._replace(placement=one) for part, one in zip(parts, placements, strict=True)]
+    best = np.bincount([one.stretch for one in placements], [len(p.rows) for p in parts]).argmax()
+    if others := [part.rows for part in parts if part.placement.stretch != best]:
+        _warn_left_out(pd.concat(others))
+    return [part for part in parts if part.placement.stretch == best]
 
 
 def _warn_left_out(rows: pd.DataFrame) -> None:
-    names = listed(map(str, rows["recording"].unique()), _NAMES_SHOWN)
+    names = listed(map(str, rows["recording"].unique()), 3)
     warn(
         f"Cycles need one time axis, so {len(rows)} rows of {names} are left out. "
         "To use them, give the first row of each its true `time`."
     )
 
 
-def _onsets(parts: Sequence[Part], shifts_s: Sequence[float]) -> Floats:
-    onsets_s = [
-        event.onset_s + shift_s
-        for part, shift_s in zip(parts, shifts_s, strict=True)
-        for event in part.events
-        if event.is_seizure
-    ]
-    labels = sorted({repr(event.label) for part in parts for event in part.events})
-    if waiting := awaiting_review((event for part in parts for event in part.events), Target()):
+def _onsets_s(events: Sequence[Event]) -> Floats:
+    onsets_s = [event.onset_s for event in events if event.is_seizure]
+    if waiting := awaiting_review(events, Target()):
         warn(waiting)
-    elif labels and not onsets_s:
-        warn(f"No event is labelled seizure, sz or ictal. The labels are {listed(labels)}.")
+    elif events and not onsets_s:
+        labels = listed(sorted({repr(event.label) for event in events}))
+        warn(f"No event is labelled seizure, sz or ictal. The labels are {labels}.")
     return np.array(onsets_s, float)

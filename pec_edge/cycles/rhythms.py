@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from pec_edge.arrays import Bools, Floats
 from pec_edge.cycles import _averages
-from pec_edge.cycles._angles import angles
 from pec_edge.cycles._averages import level_and_fall
 from pec_edge.cycles.series import DAY_S, HOUR_S, MarkerSeries
 from pec_edge.parallel.progress import track
@@ -138,7 +137,7 @@ def hilbert_pair(series: MarkerSeries, filled: Filled) -> list[Radians]:
     both[(size + 1) // 2 :] *= 1j
     both[[0, size // 2 * (1 - size % 2)]] = 0
     both = fft.ifft(both, overwrite_x=True)[:samples]
-    pair = [angles(*each).astype(np.float16) for each in ((long, both.real), (short, both.imag))]
+    pair = [_angles(long, both.real), _angles(short, both.imag)]
     for radians in pair:
         radians[dropped] = np.nan
     return pair
@@ -199,7 +198,13 @@ def _angle_against_slope(
     level, fall = level_and_fall(
         rhythm, dropped.view(np.uint8), narrow, wide, centre, series.samples(HISTORY_S)
     )
-    return angles(level, fall).astype(np.float16)
+    return _angles(level, fall)
+
+
+def _angles(across: Floats, upward: Floats) -> Radians:
+    radians: Radians = np.arctan2(upward, across).astype(np.float16)
+    radians[(across == 0) & (upward == 0)] = np.nan
+    return radians
 
 
 def _from_first(series: MarkerSeries, row: int) -> Floats:

@@ -155,8 +155,7 @@ def _new(
         second = round(event.onset_s)
         return any(
             (other.label == event.label or (other.is_seizure and event.is_seizure))
-            and max(abs(other.onset_s - event.onset_s), abs(other.end_s - event.end_s))
-            <= _AGREEING_S
+            and max(abs(other.onset_s - event.onset_s), abs(other.end_s - event.end_s)) <= within_s
             for near in (second - 1, second, second + 1)
             for other in by_second.get(near, ())
         )

@@ -4,7 +4,6 @@ import pytest
 from scipy import fft, signal
 
 from pec_edge.cycles import load_markers
-from pec_edge.cycles._angles import angles
 from pec_edge.cycles._averages import level_and_fall
 from pec_edge.cycles.rhythms import (
     any_recent,
@@ -42,15 +41,6 @@ def test_level_and_fall_are_their_plain_statement():
     expected = np.array([level * rolled(abs(fall), 50), fall * rolled(abs(level), 50)])
     found = level_and_fall(VALUES, dropped.view(np.uint8), 4, 9, 20, 50)
     assert found == pytest.approx(expected, nan_ok=True)
-
-
-def test_angles_are_those_of_numpy():
-    random = np.random.default_rng(0)
-    points = random.normal(size=(2, 20_000)) * 10.0 ** random.integers(-3, 3, (2, 20_000))
-    axes = [[1, 1, 0, -1, -1, -1, 0, np.inf], [0, 1, 1, 1, 0, -0.0, -1, 1]]
-    across, upward = np.hstack([points, axes])
-    assert np.abs(angles(across, upward) - np.arctan2(upward, across)).max() < 1e-14
-    assert np.isnan(angles(np.array([0, np.nan, 1]), np.array([0, 1, np.nan]))).all()
 
 
 @pytest.mark.parametrize("samples", [375, 400, 401])

@@ -1,3 +1,0 @@
-from pec_edge.arrays import Floats
-
-def angles(across: Floats, upward: Floats) -> Floats: ...
