@@ -110,9 +110,8 @@ def test_a_zone_parts_the_two_hours_of_autumn():
 
 def test_a_diary_and_a_cut_follow_the_clock_through_a_change_within_a_file(tmp_path):
     file = hour("night", SPRING + timedelta(hours=1.5), 0)
-    (diary := tmp_path / "diary.csv").write_text(
-        "onset,duration,label\n2021-03-28 03:10:00,30,sz\n"
-    )
+    diary = tmp_path / "diary.csv"
+    diary.write_text("onset,duration,label\n2021-03-28 03:10:00,30,sz\n")
     fields = {"events": diary, "until": "2021-03-28T03:20", "timezone": "Europe/Berlin"}
     read = pec_edge.read_recording(file, **fields)
     assert (read.events[0].onset_s, read.span_s) == (2400, (0, 3000))
