@@ -88,7 +88,7 @@ def _as_stored(
 ) -> "Sampling":
     """What only the command line knows: whether an option at its default was typed."""
     from pec_edge.cohorts.members import first_file
-    from pec_edge.datasets.stored_sampling import check_filters
+    from pec_edge.datasets.stored_runs import check_filters
     from pec_edge.datasets.table_or_recording import is_table
     from pec_edge.features.sets import on_device
     from pec_edge.features.sidecar import read_sidecar

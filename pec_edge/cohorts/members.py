@@ -19,7 +19,7 @@ from pec_edge.parallel.cores import on_cores
 from pec_edge.parallel.progress import track
 from pec_edge.reading import Reading
 from pec_edge.reading.events.files import load_event_file
-from pec_edge.reading.patients.folders import (
+from pec_edge.reading.patients.discovery import (
     candidates_in,
     distinct_names,
     is_folder,

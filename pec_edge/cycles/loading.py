@@ -15,8 +15,7 @@ from numpy.typing import ArrayLike
 from pec_edge.arrays import Floats
 from pec_edge.cycles.series import DAY_S, MARKERS, Column, MarkerSeries, on_grid
 from pec_edge.datasets.dataset import without_repeats
-from pec_edge.datasets.stored_runs import split_table
-from pec_edge.datasets.stored_sampling import sidecar_of
+from pec_edge.datasets.stored_runs import sidecar_of, split_table
 from pec_edge.datasets.stored_table import table_chunks
 from pec_edge.errors import InputError, warn
 from pec_edge.events import Event

@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pec_edge.datasets.loading import listed_sources
-from pec_edge.datasets.stored_runs import split_tables
-from pec_edge.datasets.stored_sampling import stated_input_rate_hz, table_sampling
+from pec_edge.datasets.stored_runs import split_tables, stated_input_rate_hz, table_sampling
 from pec_edge.datasets.stored_table import read_table
 from pec_edge.errors import InputError
 from pec_edge.events import Event

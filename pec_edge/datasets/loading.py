@@ -9,8 +9,12 @@ import numpy as np
 import pandas as pd
 
 from pec_edge.datasets.dataset import Dataset, on_timeline, without_repeats
-from pec_edge.datasets.stored_runs import split_tables
-from pec_edge.datasets.stored_sampling import model_sampling, sidecar_of, stated_input_rate_hz
+from pec_edge.datasets.stored_runs import (
+    model_sampling,
+    sidecar_of,
+    split_tables,
+    stated_input_rate_hz,
+)
 from pec_edge.datasets.stored_table import read_table
 from pec_edge.datasets.table_or_recording import is_table, mixture
 from pec_edge.errors import InputError, warn

@@ -15,9 +15,9 @@ from pec_edge.parallel.progress import track
 from pec_edge.reading.formats.registry import Holds
 from pec_edge.reading.options import Reading
 from pec_edge.reading.patients.archives import open_packed_or_not
-from pec_edge.reading.patients.discovery import holding
-from pec_edge.reading.patients.folders import (
+from pec_edge.reading.patients.discovery import (
     distinct_names,
+    holding,
     is_folder,
     recordings_in,
 )
