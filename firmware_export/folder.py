@@ -2,12 +2,12 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
-from contextlib import ExitStack, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from pec_edge.errors import InputError, warn
-from pec_edge.output.atomic import replacing
+from pec_edge.output.atomic import all_or_none, remove, replacing
 
 SECRET_FOLDER = "key"
 """Only its owner may read a project's files in this folder."""
@@ -45,21 +45,24 @@ def write_folder(folder: Path, files: Mapping[str, str | bytes]) -> None:
     stale = [n for n in earlier.keys() - contents.keys() if _digest_at(folder / n) == earlier[n]]
     ours = {name: digest for name, digest in digests.items() if name not in theirs}
     written = {_MANIFEST: json.dumps(ours, indent=1).encode()} | {n: contents[n] for n in ours}
-    # Each file takes its place only when the block ends, so after every one has been written.
-    with ExitStack() as stack:
+    # The manifest comes first, so that it always tells which files are the export's own.
+    with all_or_none():
         for name, content in written.items():
             if secret := _is_secret(name):
                 _make_private(folder / name)
-            scratch = stack.enter_context(replacing(folder / name))
-            if secret:
-                scratch.chmod(0o600)
-            scratch.write_bytes(content)
-        if ours != earlier:
-            _remove_products(folder, earlier)
+            with replacing(folder / name) as scratch:
+                if secret:
+                    scratch.chmod(0o600)
+                scratch.write_bytes(content)
+        built = [
+            name for source in earlier if ours != earlier for name in _PRODUCTS.get(source, ())
+        ]
+        for name in (*built, *stale):
+            if (folder / name).is_file():
+                remove(folder / name)
     for name in stale:
         if _is_secret(name):
             warn(f"The earlier export in {folder} had a key, and this one has none. See --key.")
-        (folder / name).unlink()
         with suppress(OSError):
             (folder / name).parent.rmdir()
 
@@ -74,13 +77,6 @@ def _make_private(path: Path) -> None:
     path.parent.chmod(0o700)
     if path.is_file():
         path.chmod(0o600)  # a file hands its mode on to the one that replaces it
-
-
-def _remove_products(folder: Path, sources: Iterable[str]) -> None:
-    for source in sources:
-        for name in _PRODUCTS.get(source, ()):
-            if (folder / name).is_file():
-                (folder / name).unlink()
 
 
 def _digest(content: bytes) -> str:

@@ -4,14 +4,15 @@ import math
 from collections.abc import Sequence
 from itertools import combinations
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from pec_edge.arrays import Bools, Floats
 from pec_edge.errors import InputError
+from pec_edge.features.connectivity import as_signals
 
 if TYPE_CHECKING:
     from pec_edge.features.windows import Windows
@@ -40,7 +41,8 @@ def coherence_matrix(
         Symmetric matrices of values from 0 to 1, of shape (..., channels, channels). The row and
         column of a channel are NaN if it is flat or holds a NaN.
     """
-    array = _checked(signals)
+    masked = as_signals(signals, _LEAST_SAMPLES).astype(np.float64, copy=False)
+    array = np.ascontiguousarray(np.ma.filled(masked, np.nan))
     if not isinstance(rate_hz, Real) or not 0 < rate_hz < math.inf:
         raise InputError(f"rate_hz is {rate_hz!r}. Give the number of samples a second.")
     *epochs, channels, samples = array.shape
@@ -97,18 +99,3 @@ def _bins_in(band: tuple[float, float] | None, segment: int, rate_hz: float) -> 
             f"apart and end at {frequencies_hz[-1]:g} Hz. Give a wider band, low edge first."
         )
     return bins
-
-
-def _checked(signals: ArrayLike) -> Floats:
-    try:
-        array: NDArray[Any] = np.ma.asarray(signals)
-    except ValueError:
-        raise InputError("signals has rows of unequal length. Cut them to one length.") from None
-    if array.dtype.kind not in "biuf":
-        raise InputError(f"signals holds {array.dtype}. Give an array of real numbers.")
-    if array.ndim < 2 or array.shape[-2] < 1 or array.shape[-1] < _LEAST_SAMPLES:
-        raise InputError(
-            f"signals has shape {array.shape}. Give (channels, samples), with at least "
-            f"{_LEAST_SAMPLES} samples; epochs go in front."
-        )
-    return np.ascontiguousarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))

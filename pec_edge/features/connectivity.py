@@ -115,11 +115,10 @@ def _trend_bits(signals: NDArray[Any]) -> Bools:
     return bits
 
 
-def _checked(signals: ArrayLike) -> NDArray[Any]:
-    if np.ma.is_masked(signals):
-        raise InputError("signals has masked samples. Fill them in, or cut them out.")
+def as_signals(signals: ArrayLike, least_samples: int) -> NDArray[Any]:
+    """Real numbers of shape (..., channels, samples), as a masked array."""
     try:
-        array = np.asarray(signals)
+        array: NDArray[Any] = np.ma.asarray(signals)
     except ValueError:
         raise InputError("signals has rows of unequal length. Cut them to one length.") from None
     if array.dtype.kind not in "biuf":
@@ -127,11 +126,18 @@ def _checked(signals: ArrayLike) -> NDArray[Any]:
             f"signals is a {type(signals).__name__} of {array.dtype}. Give an array of real "
             "numbers; from an MNE object, that is its get_data()."
         )
-    if array.ndim < 2 or array.shape[-2] < 1 or array.shape[-1] < 2:
+    if array.ndim < 2 or array.shape[-2] < 1 or array.shape[-1] < least_samples:
         raise InputError(
             f"signals has shape {array.shape}. Give (channels, samples), with at least one "
-            "channel and two samples; epochs go in front."
+            f"channel and {least_samples} samples; epochs go in front."
         )
+    return array
+
+
+def _checked(signals: ArrayLike) -> NDArray[Any]:
+    if np.ma.is_masked(masked := as_signals(signals, 2)):
+        raise InputError("signals has masked samples. Fill them in, or cut them out.")
+    array = np.asarray(masked)
     if array.dtype.kind == "f" and array.size and np.isnan(array.min()):
         place = [int(i) for i in np.unravel_index(np.isnan(array).argmax(), array.shape)]
         raise InputError(f"signals has NaN, first at {place}. Cut out or fill in the gap.")

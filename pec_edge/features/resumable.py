@@ -18,7 +18,7 @@ from pec_edge.features.compute import batch_table, batches, schedule
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sidecar import Sidecar, write_sidecar
 from pec_edge.features.windows import Windows
-from pec_edge.output.atomic import PathLike, replacing, write_text
+from pec_edge.output.atomic import PathLike, all_or_none, replacing, write_text
 from pec_edge.output.csv_text import unguard, write_rows
 from pec_edge.parallel.cores import count_jobs, on_cluster, on_cores
 from pec_edge.parallel.progress import track
@@ -169,8 +169,12 @@ def write_features(
         ):
             stream.writelines(texts)
     else:
-        _write_resumably(pieces, Path(path), n_jobs, cluster)
-        write_sidecar(Path(path), _sidecar(schedules, Path(path)))
+        with _resume_folder(Path(path)) as folder:
+            _compute_missing(pieces, folder, n_jobs, cluster)
+            with all_or_none():
+                with replacing(path) as scratch, scratch.open("wb") as table:
+                    table.writelines((folder / piece.file_name).read_bytes() for piece in pieces)
+                write_sidecar(Path(path), _sidecar(schedules, scratch))
     return schedules[0].sampling
 
 
@@ -196,18 +200,13 @@ def _plan(schedules: Sequence[Windows]) -> list[_Piece]:
     return pieces
 
 
-def _write_resumably(pieces: list[_Piece], path: Path, n_jobs: int, cluster: str | None) -> None:
-    with _resume_folder(path) as folder:
-        missing = [piece for piece in pieces if not (folder / piece.file_name).is_file()]
-        if len(missing) < len(pieces):
-            done = len(pieces) - len(missing)
-            warn(f"Resuming: {done} of {len(pieces)} batches of windows are already in {folder}.")
-        with _computing(missing, n_jobs, cluster) as texts:
-            for piece, text in zip(missing, texts, strict=True):
-                write_text(folder / piece.file_name, text)
-        with replacing(path) as scratch, scratch.open("wb") as table:
-            for piece in pieces:
-                table.write((folder / piece.file_name).read_bytes())
+def _compute_missing(pieces: list[_Piece], folder: Path, n_jobs: int, cluster: str | None) -> None:
+    missing = [piece for piece in pieces if not (folder / piece.file_name).is_file()]
+    if done := len(pieces) - len(missing):
+        warn(f"Resuming: {done} of {len(pieces)} batches of windows are already in {folder}.")
+    with _computing(missing, n_jobs, cluster) as texts:
+        for piece, text in zip(missing, texts, strict=True):
+            write_text(folder / piece.file_name, text, tidy=False)
 
 
 @contextmanager

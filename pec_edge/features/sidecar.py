@@ -12,8 +12,9 @@ import pandas as pd
 
 from pec_edge.errors import InputError
 from pec_edge.features.sampling import Sampling
-from pec_edge.output.atomic import PathLike, write_text
+from pec_edge.output.atomic import PathLike, all_or_none, write_text
 from pec_edge.output.csv_text import write_table
+from pec_edge.reading.limits import parse_json
 from pec_edge.reading.patients.discovery import patient_numbers
 from pec_edge.recording import Recording
 
@@ -66,8 +67,8 @@ def write_sidecar(table: Path, sidecar: Sidecar) -> None:
     free += [place for place in places if not place.exists()]
     if not free:
         raise InputError(
-            f"{table} is written, but {places[-1]}, which is to say how it was made, is some other "
-            "file. Move that away, and run this again."
+            f"{places[-1]}, which is to say how {table} was made, is some other file. "
+            "Move that away, and run this again."
         )
     fields = {"format": FORMAT, "version": VERSION, "table": table.name, **asdict(sidecar)}
     write_text(free[0], json.dumps(fields, indent=1, ensure_ascii=False) + "\n")
@@ -96,7 +97,7 @@ def _fields(place: Path) -> dict[str, Any] | None:
         return None
     data = place.read_bytes()
     try:
-        fields = json.loads(data)
+        fields = parse_json(data)
     except (ValueError, RecursionError):
         return {} if FORMAT.encode() in data[:200] else None
     return fields if isinstance(fields, dict) and fields.get("format") == FORMAT else None
@@ -138,10 +139,11 @@ def is_marked(table: pd.DataFrame) -> bool:
     return bool(table.attrs.get("simulated"))
 
 
+@all_or_none()
 def write_marked(table: pd.DataFrame, path: PathLike | None) -> None:
     """`write_table` for markers. Those of a simulation get a JSON file that says so."""
     write_table(table, path)
-    if path is None or not Path(path).is_file():
+    if path is None or (Path(path).exists() and not Path(path).is_file()):
         return
     if is_marked(table) or read_sidecar(Path(path)) is not None:
         whole = table.filter(regex="^(recording|start_s)$|:").dropna()

@@ -110,7 +110,7 @@ class Examples:
         positives, negatives = (
             thin(labels == one, learner.max_windows) for one in (POSITIVE, NEGATIVE)
         )
-        rows = np.union1d(positives, negatives)
+        rows = np.sort(np.r_[positives, negatives])
         inputs, positive = inputs[rows], labels[rows] == POSITIVE
         if (synthetic := self.precautions.synthetic) is not None:
             copies = dirty_copies(inputs[~positive], self.columns, synthetic)

@@ -1,5 +1,6 @@
 """Checked reads from a model file's JSON. Each raises a ValueError that names the field."""
 
+import reprlib
 from typing import Any
 
 import numpy as np
@@ -18,19 +19,29 @@ def field_at(document: Any, path: str, *kinds: type) -> Any:
             raise ValueError(f"it has no {path}")
         value = value[key]
     if type(value) not in kinds:
-        raise ValueError(f"{path} is {value!r:.40}")
+        raise ValueError(f"{path} is {reprlib.repr(value):.40}")
     return value
 
 
 def array_at(document: Any, path: str, *shape: int) -> Floats:
     """Finite numbers of this shape."""
-    cells = np.array(field_at(document, path, int, float, list), object)
-    if cells.shape != shape or not {type(cell) for cell in cells.flat} <= {int, float}:
+    cells = field_at(document, path, int, float, list)
+    if not _has_shape(cells, shape):
         raise ValueError(f"{path} is not {' × '.join(map(str, shape)) or 1} number(s)")
-    numbers = cells.astype(np.float64)
-    if not (np.abs(numbers) <= MAX_NUMBER).all():
+    numbers = np.array(cells, np.float64)
+    if not numbers.size or not -MAX_NUMBER <= numbers.min() <= numbers.max() <= MAX_NUMBER:
         raise ValueError(f"{path} has a number out of range")
     return numbers
+
+
+def _has_shape(cells: Any, shape: tuple[int, ...]) -> bool:
+    if not shape:
+        return type(cells) in (int, float)
+    if type(cells) is not list or len(cells) != shape[0]:
+        return False
+    if len(shape) == 1:
+        return set(map(type, cells)) <= {int, float}
+    return all(_has_shape(row, shape[1:]) for row in cells)
 
 
 def number_at(document: Any, path: str) -> float:

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from pec_edge import __version__
+from pec_edge import __version__, _core
 from pec_edge.errors import InputError
+from pec_edge.features.bands import band_set
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import feature_columns
 from pec_edge.features.windows import make_plan
@@ -21,6 +22,7 @@ from pec_edge.models.labels import Target
 from pec_edge.models.model import Model
 from pec_edge.models.risk import RiskRule
 from pec_edge.output.atomic import PathLike, write_text
+from pec_edge.reading.limits import parse_json
 from pec_edge.recording import FULL_SCALE_NV
 
 FORMAT = "pec-edge model"
@@ -73,7 +75,9 @@ def read_guard(document: dict[str, Any], columns: Sequence[str]) -> Guard | None
 def _guard_limits(document: dict[str, Any], path: str, columns: Sequence[str]) -> tuple[Limit, ...]:
     places = {name: index for index, name in enumerate(columns)}
     limits = []
-    for fields in field_at(document, path, list):
+    if len(entries := field_at(document, path, list)) > 2 * len(columns):
+        raise ValueError(f"{path} has more limits than its columns can have")
+    for fields in entries:
         entry = {"limit": fields}
         names = [field_at(entry, f"limit.{key}", str) for key in ("feature", "reference")]
         weight, low, high = (number_at(entry, f"limit.{key}") for key in ("weight", "low", "high"))
@@ -149,15 +153,15 @@ def _document(path: Path) -> dict[str, Any]:
             f"There is no model file {path}. Check the path, or make one with `train`."
         )
     foreign = InputError(f"{path} is no pec-edge model. Give the JSON file that `train` wrote.")
+    with path.open("rb") as stream:
+        ours = FORMAT.encode() in stream.read(200).replace(b"\0", b"")
     if path.stat().st_size > _MAX_BYTES:
-        raise foreign
-    content = path.read_bytes()
+        raise _damaged(path, f"it is over the limit of {_MAX_BYTES >> 20} MiB") if ours else foreign
     try:
-        document = json.loads(content, object_pairs_hook=_without_repeats)
+        document = parse_json(path.read_bytes(), object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
-        if FORMAT.encode() not in content[:200].replace(b"\0", b""):
-            raise foreign from None
-        raise _damaged(path, f"it is not valid JSON ({error})") from None
+        cause = str(error) if type(error) is ValueError else f"it is not valid JSON ({error})"
+        raise (_damaged(path, cause) if ours else foreign) from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise foreign
     return document
@@ -187,7 +191,10 @@ def _model(document: dict[str, Any]) -> Model:
         make_plan(sampling, len(channels), round(input_rate_hz * 1000))
     columns = names_at(document, "columns")
     # Lengths first, so that a long list of channels cannot ask for its square in memory.
-    too_few = "pec" in sampling.features and len(columns) < len(channels) ** 2
+    pairwise = band_set(sampling.features) or {"pec", "coherence"} & set(sampling.features)
+    too_few = pairwise and 2 * len(columns) < len(channels) * (len(channels) - 1)
+    if len(channels) > _core.MAX_CHANNELS:
+        raise ValueError(f"it has {len(channels)} channels")
     if too_few or list(columns) != feature_columns(channels, sampling.features):
         raise ValueError("its columns are not those of its channels and feature sets")
     before, horizon, after = (

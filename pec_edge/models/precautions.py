@@ -168,5 +168,5 @@ def _few(inputs: Floats, labels: Ints) -> tuple[Floats, Bools]:
             firsts = np.arange(_MOST_RUNS) * len(own) // _MOST_RUNS
             own = own[np.add.outer(firsts, np.arange(_RUN_WINDOWS)).ravel()]
         parts.append(own)
-    rows = np.union1d(*parts)
+    rows = np.sort(np.concatenate(parts))
     return inputs[rows], labels[rows] == POSITIVE

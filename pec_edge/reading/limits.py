@@ -2,7 +2,10 @@
 recording.
 """
 
+import json
+import re
 from pathlib import Path
+from typing import Any
 from zipfile import ZipFile
 
 from pec_edge.errors import InputError
@@ -22,6 +25,27 @@ MAX_ARCHIVE_MEMBERS = 10_000
 MAX_EXPANSION = 200
 UNQUESTIONED_BYTES = 2**28
 """So much may unpack from next to nothing, as hours of unplugged electrodes do."""
+
+
+_JSON_MEMORY_BYTES = 800 * 2**20
+_JSON_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+
+
+def parse_json(content: bytes, **options: Any) -> Any:
+    """`json.loads`, or at once a ValueError if that could take over 800 MiB.
+
+    A file's size says little, as three bytes can ask for a list. So its parts are counted first.
+    """
+    parts = content.count(b"[") + content.count(b"{") + content.count(b'"') // 2
+    plain = content.isascii() and b"\0" not in content
+    need = len(content) * (1 if plain else 10) + 48 * content.count(b",") + 200 * parts
+    if need <= _JSON_MEMORY_BYTES:
+        text = content.decode(json.detect_encoding(content), "surrogatepass")
+        del content
+        need += 4 * sum(found.end() - found.start() for found in _JSON_STRING.finditer(text))
+    if need > _JSON_MEMORY_BYTES:
+        raise ValueError("it has more parts than any real one, and would take over 800 MiB")
+    return json.loads(text, **options)
 
 
 def check_expansion(path: Path, packed: int, unpacked: int, most: int = MAX_UNPACKED_BYTES) -> None:

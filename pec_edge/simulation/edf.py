@@ -9,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 
 from pec_edge.errors import InputError
-from pec_edge.output.atomic import PathLike, replacing
+from pec_edge.output.atomic import PathLike, all_or_none, replacing
 from pec_edge.parallel.progress import track
 from pec_edge.reading.signals.edf_header import SIMULATED_MARK
 from pec_edge.recording import Recording
@@ -52,6 +52,7 @@ def write_edf(recording: Recording, path: PathLike) -> None:
     note_words = (len(_timestamp(seconds)) + max(map(len, notes.values()), default=0) + 1) // 2
 
     with (
+        all_or_none(),
         replacing(edf_path.with_name(f"{edf_path.stem}_events.tsv")) as table,
         replacing(edf_path) as scratch,
         scratch.open("wb") as stream,

@@ -12,6 +12,7 @@ from scipy import ndimage
 from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
 from pec_edge.output.atomic import PathLike, write_text
+from pec_edge.reading.limits import parse_json
 from pec_edge.spikes.predictor import CENTRES, MAX_DIMENSION, Predictor
 
 BEFORE, AFTER = 10, 20
@@ -115,7 +116,7 @@ def _read_json(path: Path) -> object:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     try:
-        return json.loads(content)
+        return parse_json(content)
     except json.JSONDecodeError as error:
         if _FORMAT in error.doc:
             raise _damaged(path, f"its JSON is broken at line {error.lineno}") from None

@@ -17,6 +17,8 @@ from pec_edge.models.classifiers.family import Classifier, Code, Learner, c_rows
 from pec_edge.models.guard import Guard
 from pec_edge.models.input_range import TrainingRange
 from pec_edge.models.json_fields import MAX_NUMBER, array_at, field_at, number_at
+from pec_edge.models.labels import NEGATIVE, POSITIVE
+from pec_edge.output.phrases import counted
 
 if TYPE_CHECKING:
     from pec_edge.models.examples import Examples
@@ -27,6 +29,9 @@ _LEAST_NOVELTY = 1e-8
 # The second fit squares its errors, so it needs a smaller penalty to be as smooth as the first.
 _PENALTY_SHARE = 0.3
 _BLOCK_ROWS = 256
+# What `train` takes for each pair of windows and each feature, where the classes overlap. A pair's
+# kernel costs as much as some more features.
+_FEATURE_PAIR_S, _PAIR_FEATURES = 1e-9, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,7 +194,7 @@ class Svm(Learner):
 
     def fit(self, inputs: Floats, positive: Bools, columns: Sequence[str]) -> SvmClassifier:
         """A scaler and an SVM for finite rows of `svm_inputs`, among which both classes occur."""
-        rows = np.union1d(thin(positive, self.max_windows), thin(~positive, self.max_windows))
+        rows = np.sort(np.r_[thin(positive, self.max_windows), thin(~positive, self.max_windows)])
         scaler, machine = fit_pipeline(inputs[rows], positive[rows], self)
         shared = (tuple(columns), scaler.mean_, scaler.scale_, float(machine.intercept_[0]))
         if self.kernel == "linear":
@@ -203,9 +208,18 @@ class Svm(Learner):
 
     def cautions(self, examples: "Examples") -> list[str]:
         """What a user should know before these windows are fitted."""
-        if self.kernel == "linear" and examples.precautions.synthetic:
-            return ["No plane parts a target from both calm EEG and artefacts. Give --kernel rbf."]
-        return []
+        if self.kernel == "linear":
+            plane = "No plane parts a target from both calm EEG and artefacts. Give --kernel rbf."
+            return [plane] if examples.precautions.synthetic else []
+        classes = (examples.labels == POSITIVE, examples.labels == NEGATIVE)
+        rows = sum(len(thin(members, self.max_windows)) for members in classes)
+        minutes = rows**2 * (len(examples.columns) + _PAIR_FEATURES) * _FEATURE_PAIR_S / 60
+        slow = (
+            f"An RBF kernel on {rows:,} windows can take {counted(round(minutes), 'minute')} "
+            "on one core, and four times as long for twice as many. With --max-windows 2000 it "
+            "learns from fewer, and the time grows only in step with the data."
+        )
+        return [slow] if minutes >= 0.5 else []
 
     def account(self) -> dict[str, object]:
         """The settings, for a model's `trained_on`."""

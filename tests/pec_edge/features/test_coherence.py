@@ -72,7 +72,7 @@ def test_a_flat_or_missing_channel_is_nan_and_spoils_no_other(span, value):
     ("arguments", "message"),
     [
         ((np.ones(124), 62), "shape"),
-        ((np.ones((2, 7)), 62), "at least 8"),
+        ((np.ones((2, 7)), 62), "and 8 samples"),
         (([[1] * 9, [1] * 8], 62), "unequal"),
         ((np.ones((2, 9), complex), 62), "real numbers"),
         ((np.ones((2, 124)), 0), "rate_hz"),

@@ -94,7 +94,7 @@ class TestBoth:
         [
             ([[1, 2, 3], [1, 2, np.nan]], r"NaN, first at \[1, 2\]"),
             ([1, 2, 3], r"shape \(3,\)"),
-            ([[1], [2]], "two samples"),
+            ([[1], [2]], "2 samples"),
             (np.empty((0, 9)), "one channel"),
             ([[1, 2], [1]], "unequal length"),
             ([[1j, 2]], "complex128"),

@@ -87,3 +87,16 @@ def test_any_damage_is_refused_or_leaves_a_model_that_runs(
     except InputError:
         return
     assert table["margin"].abs().lt(float("inf")).all()
+
+
+@pytest.mark.parametrize(
+    ("part", "count"), [("[],", 4e6), ("{},", 4e6), ('"",', 4e6), ("0,", 18e6)]
+)
+def test_a_file_of_countless_small_parts_is_refused_before_it_is_parsed(
+    tmp_path, monkeypatch, part, count
+):
+    path = tmp_path / "model.json"
+    path.write_text(f'{{"format": "pec-edge model", "trained_on": [{part * int(count)}0]}}')
+    monkeypatch.delattr(json, "loads")
+    with pytest.raises(InputError, match="more parts than any real one"):
+        pec_edge.load_model(path)

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -174,3 +175,11 @@ def test_the_transformer_gives_the_svm_inputs_and_works_in_a_pipeline(patient, d
         step.transform(np.array(epochs) * 1e-6)
     with pytest.raises(InputError, match="NaN"):
         step.transform(np.full((1, 2, 256), np.nan))
+
+
+def test_an_rbf_fit_that_would_take_minutes_says_so_first_and_names_the_way_out(dataset):
+    few = Training().examples(dataset)
+    month = few.take(np.arange(43_200) % len(few.labels))
+    (caution,) = Svm("rbf").cautions(month)
+    assert re.search(r"can take \d minutes? .* --max-windows 2000", caution)
+    assert not Svm("rbf").cautions(few) + Svm("rbf", max_windows=2000).cautions(month)
