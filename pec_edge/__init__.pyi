@@ -25,6 +25,7 @@ from .features.resumable import write_features as write_features
 from .features.sampling import Sampling as Sampling
 from .features.transformer import FeatureTransformer as FeatureTransformer
 from .models.classifiers.svm import Svm as Svm
+from .models.classifiers.trees import Trees as Trees
 from .models.labels import Target as Target
 from .models.model import Model as Model
 from .models.model_file import load_model as load_model

@@ -32,7 +32,7 @@ def training_of(
         float, Option("--postictal", metavar="MIN", help="Minutes after a seizure to leave out.")
     ] = 30,
     classifier: Annotated[
-        str, Option("--classifier", metavar="svm", help="The family of the classifier.")
+        str, Option("--classifier", metavar="svm|trees", help="An SVM, or boosted trees.")
     ] = "svm",
     kernel: Annotated[
         str, Option("--kernel", metavar="linear|rbf", help="The SVM's kernel.")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pec_edge.arrays import Floats
+from pec_edge.arrays import Floats, Ints
 
 MAX_NUMBER = 1e30
 """Far beyond any fitted value, and far enough from overflow that every margin is finite."""
@@ -32,6 +32,14 @@ def array_at(document: Any, path: str, *shape: int) -> Floats:
     if not numbers.size or not -MAX_NUMBER <= numbers.min() <= numbers.max() <= MAX_NUMBER:
         raise ValueError(f"{path} has a number out of range")
     return numbers
+
+
+def integers_at(document: Any, path: str, allowed: range, *shape: int) -> Ints:
+    """Whole numbers of this shape, within a range."""
+    numbers = array_at(document, path, *shape)
+    if (numbers % 1).any() or numbers.min() < allowed.start or numbers.max() >= allowed.stop:
+        raise ValueError(f"{path} has a number that is out of range, or not whole")
+    return numbers.astype(np.int64)
 
 
 def _has_shape(cells: Any, shape: tuple[int, ...]) -> bool:

@@ -158,6 +158,7 @@ class Learner(ABC):
 
 FAMILIES: dict[str, type[Learner] | str] = {
     "svm": "pec_edge.models.classifiers.svm:Svm",
+    "trees": "pec_edge.models.classifiers.trees:Trees",
 }
 """Each family's settings, or where they are imported from on first use."""
 

@@ -116,7 +116,7 @@ def test_threads_change_nothing(n_jobs):
 
 @pytest.mark.parametrize("n_jobs", [0, 1.5, "2"])
 def test_bad_job_counts_are_refused(n_jobs):
-    with pytest.raises(InputError, match="n_jobs"):
+    with pytest.raises(InputError, match="--jobs"):
         error_matrix(walk(2, 9), n_jobs)
 
 
