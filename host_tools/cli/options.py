@@ -27,7 +27,7 @@ TableOut = Annotated[
     Option(
         "--out",
         metavar="FILE",
-        help="Write the CSV here, not to standard output.",
+        help="Write the table here, not to standard output. A .tsv gets tabs.",
     ),
 ]
 Plot = Annotated[

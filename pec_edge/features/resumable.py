@@ -19,7 +19,7 @@ from pec_edge.features.sampling import Sampling
 from pec_edge.features.sidecar import Sidecar, write_sidecar
 from pec_edge.features.windows import Windows
 from pec_edge.output.atomic import PathLike, all_or_none, replacing, write_text
-from pec_edge.output.csv_text import unguard, write_rows
+from pec_edge.output.csv_text import separator_for, unguard, write_rows
 from pec_edge.parallel.cores import count_jobs, on_cluster, on_cores
 from pec_edge.parallel.progress import track
 from pec_edge.reading import Reading, Source, read_recordings
@@ -115,6 +115,7 @@ class _Lines(NamedTuple):
     numbers: range
     header: bool
     clock: bool
+    separator: str
 
 
 class _Piece(NamedTuple):
@@ -124,7 +125,7 @@ class _Piece(NamedTuple):
 
     @property
     def file_name(self) -> str:
-        numbers, header, clock = self.lines
+        numbers, header, clock, _ = self.lines
         return f"{self.parcel.digest}-{numbers.start}-{numbers.stop}-{header:d}{clock:d}{_SUFFIX}"
 
 
@@ -157,7 +158,7 @@ def write_features(
     """
     count_jobs(n_jobs)
     schedules = schedule(read_recordings(recordings, reading), sampling)
-    pieces = _plan(schedules)
+    pieces = _plan(schedules, separator_for(path))
     if path is None:
         with _computing(pieces, n_jobs, cluster) as texts:
             sys.stdout.writelines(texts)
@@ -180,7 +181,7 @@ def write_features(
 
 def _sidecar(schedules: Sequence[Windows], table: Path) -> Sidecar:
     with table.open(encoding="utf-8", newline="") as stream:
-        rows = islice(csv.DictReader(stream), _ROWS_SEARCHED)
+        rows = islice(csv.DictReader(stream, delimiter=separator_for(table)), _ROWS_SEARCHED)
         row = next((row for row in rows if row["quality"] == "ok"), None)
     cells: dict[str, str | float] = {}
     if row is not None:
@@ -190,13 +191,13 @@ def _sidecar(schedules: Sequence[Windows], table: Path) -> Sidecar:
     return Sidecar.of([windows.recording for windows in schedules], schedules[0].sampling, cells)
 
 
-def _plan(schedules: Sequence[Windows]) -> list[_Piece]:
+def _plan(schedules: Sequence[Windows], separator: str) -> list[_Piece]:
     clock = any(windows.recording.start for windows in schedules)
     pieces: list[_Piece] = []
     for windows in schedules:
         parcel = pack(windows)
         for numbers in batches(windows):
-            pieces.append(_Piece(windows, parcel, _Lines(numbers, not pieces, clock)))
+            pieces.append(_Piece(windows, parcel, _Lines(numbers, not pieces, clock, separator)))
     return pieces
 
 
@@ -252,7 +253,12 @@ def _computing(pieces: list[_Piece], n_jobs: int, cluster: str | None) -> Iterat
 def _text(windows: Windows, lines: _Lines) -> str:
     table = batch_table(windows, lines.numbers)
     stream = io.StringIO()
-    write_rows(table if lines.clock else table.drop(columns="time"), stream, header=lines.header)
+    write_rows(
+        table if lines.clock else table.drop(columns="time"),
+        stream,
+        header=lines.header,
+        separator=lines.separator,
+    )
     return stream.getvalue()
 
 

@@ -1,9 +1,10 @@
-"""Writes tables as CSV whose floats round-trip and whose text stays text in a spreadsheet."""
+"""Writes tables whose floats round-trip and whose text stays text in a spreadsheet."""
 
 import re
 import sys
 from collections.abc import Iterable
 from datetime import datetime, time, timedelta, timezone
+from pathlib import Path
 from typing import TextIO
 
 import numpy as np
@@ -47,19 +48,31 @@ def join_tables(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return table.drop(columns="time") if "time" in table and (table["time"] == "").all() else table
 
 
-def write_rows(table: pd.DataFrame, stream: TextIO, *, header: bool = True) -> None:
+def separator_for(path: PathLike | None) -> str:
+    """A tab for a file whose name promises tabs, and else a comma."""
+    return "\t" if path is not None and Path(path).suffix.lower() in (".tsv", ".tab") else ","
+
+
+def write_rows(
+    table: pd.DataFrame, stream: TextIO, *, header: bool = True, separator: str = ","
+) -> None:
     """Append a table to an open stream. An unknown value is an empty cell."""
     texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
     safe = table.copy(deep=False)
     for name in texts:
         safe[name] = table[name].map(lambda cell: guard(str(cell)), na_action="ignore")
-    safe.rename(columns=guard).to_csv(stream, index=False, header=header, lineterminator="\n")
+    safe.rename(columns=guard).to_csv(
+        stream, sep=separator, index=False, header=header, lineterminator="\n"
+    )
 
 
 def write_table(table: pd.DataFrame, path: PathLike | None = None) -> None:
-    """Write a table as CSV to `path`, which is replaced atomically, or to standard output."""
+    """Write a table as CSV to `path`, which is replaced atomically, or to standard output.
+
+    A name that ends in .tsv gets tabs.
+    """
     if path is None:
         write_rows(table, sys.stdout)
         return
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
-        write_rows(table, stream)
+        write_rows(table, stream, separator=separator_for(path))
