@@ -37,6 +37,8 @@ from .models.training import Training as Training
 from .models.training import preset as preset
 from .models.training import train as train
 from .output.csv_text import write_table as write_table
+from .quality import ChannelQuality as ChannelQuality
+from .quality import SignalQuality as SignalQuality
 from .reading import Reading as Reading
 from .reading import from_array as from_array
 from .reading import read_events as read_events

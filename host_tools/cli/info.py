@@ -5,15 +5,20 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
 
 from host_tools.cli import options, terminal
 from host_tools.cli.options import READING
+from pec_edge.errors import InputError
 from pec_edge.events import Event
 from pec_edge.output.phrases import listed, percent
 from pec_edge.vocabulary.explanation import explain_labels
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from pec_edge.datasets.inspection import Inspection, TableInspection
     from pec_edge.reading import Reading
     from pec_edge.recording import Recording
@@ -37,6 +42,7 @@ def info_lines(facts: dict[str, Any]) -> Iterator[str]:
         "Channels": [f"{len(channels)}: {', '.join(channels)}"] if channels else [],
         **particulars,
         "Quality": _quality(facts),
+        "Signal": _signal_lines(each),
         "Gaps": _spans(facts["gaps"]),
         "Labels": _label_lines(facts["labels"]),
         "Events": _spans(facts["events"]),
@@ -111,6 +117,25 @@ def _quality(facts: dict[str, Any]) -> list[str]:
     return lines
 
 
+def _signal_lines(each: Sequence[dict[str, Any]]) -> list[str]:
+    """The range of the channels' sizes, and each fault as the first file that has it shows it."""
+    if not (judged := [one["signal"] for one in each if one.get("signal")]):
+        return []
+    from pec_edge.quality import FAULTS, ChannelQuality, findings
+
+    files = [[ChannelQuality(**channel) for channel in signal] for signal in judged]
+    sizes_uv = [one.size_uv for channels in files for one in channels if one.size_uv]
+    lines = [f"{min(sizes_uv):.3g} to {max(sizes_uv):.3g} µV RMS"] if sizes_uv else []
+    for fault in FAULTS:
+        faulty = [[one for one in channels if fault in one.faults] for channels in files]
+        first = {one.channel: one._replace(faults=(fault,)) for own in faulty[::-1] for one in own}
+        where = f"In {sum(map(bool, faulty))} of {len(files)} recordings, " * (len(files) > 1)
+        lines += [where + line for line in findings(first.values())]
+    if sizes_uv and len(lines) == 1:
+        lines[0] += "; no hum, drift, clipping, or flat or bridged channel stands out"
+    return lines
+
+
 def _label_lines(labels: Sequence[dict[str, Any]]) -> list[str]:
     """A line for each meaning. Only labels that mean nothing here may be cut short."""
     groups = defaultdict(list)
@@ -149,6 +174,11 @@ def info(
     recordings: options.RecordingsArg,
     reading: "Reading" = READING,
     as_json: options.Json = False,
+    plot: options.Plot = None,
+    cohort: Annotated[
+        bool,
+        Option("--cohort", help="Print a row for each subfolder or BIDS subject."),
+    ] = False,
 ) -> None:
     """Show a recording's channels, gaps, events, signal quality, mains hum and repairs.
 
@@ -156,22 +186,51 @@ def info(
 
     \b
     Example:
-      pec-edge info patient.edf
+      pec-edge info patient.edf --plot quality.png
     """
+    from pec_edge.cohorts.overview import inspect_cohort, names_several_patients
     from pec_edge.datasets.inspection import inspect_recordings
     from pec_edge.datasets.table_or_recording import table_paths
 
+    cohort = cohort or names_several_patients(recordings)
+    if plot and (cohort or table_paths(recordings)):
+        raise InputError("--plot draws one patient's signal. Give their recordings, or drop it.")
+    if cohort:
+        _show_cohort(inspect_cohort(recordings, reading), as_json)
+        return
     if tables := table_paths(recordings):
         from pec_edge.datasets.inspection import inspect_tables
 
         each = list(map(_table_facts, inspect_tables(tables, reading)))
     else:
-        each = list(map(_sample_facts, inspect_recordings(recordings, reading)))
+        inspections = inspect_recordings(recordings, reading)
+        each = list(map(_sample_facts, inspections))
+        if plot:
+            from host_tools.plots.quality import quality_figure
+            from host_tools.plots.style import save_figure
+
+            save_figure(quality_figure(inspections), plot)
     facts = each[0] if len(each) == 1 else _patient_facts(each)
     if as_json:
         terminal.print_json(facts)
     else:
         terminal.say("\n".join(info_lines(facts)))
+
+
+def _show_cohort(table: "pd.DataFrame", as_json: bool) -> None:
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    if as_json:
+        terminal.print_json({"patients": rows})
+        return
+    width = max(len(name) for name in ("patient", *table["patient"]))
+    terminal.say(f"{'patient':{width}}  files    hours  seizures  channels      Hz  usable  faults")
+    for row in rows:
+        cells = row["error"] or (
+            f"{row['recordings']:5} {row['hours']:8.1f} {row['seizures']:9} {row['channels']:9} "
+            f"{format(row['rate_hz'], '.5g') if row['rate_hz'] else '-':>7} "
+            f"{'-' if row['usable'] is None else percent(row['usable']):>7}  {row['faults'] or '-'}"
+        )
+        terminal.say(f"{row['patient']:{width}}  {cells}")
 
 
 def _outline(recording: "Recording | TableInspection", rate_hz: float | None) -> dict[str, Any]:
@@ -201,6 +260,7 @@ def _sample_facts(found: "Inspection") -> dict[str, Any]:
         "mains_hz": found.mains_hz,
         "repairs": list(found.recording.repairs),
         "signals": [signal._asdict() for signal in found.signals],
+        "signal": [one._asdict() for one in found.signal.channels] if found.signal else [],
     }
 
 

@@ -16,7 +16,6 @@ from pec_edge.models.model import Model
 from pec_edge.time.spans import merged
 from pec_edge.time.timeline import Placement
 
-_UNITS = (("days", 86400, 4), ("hours", 3600, 3), ("minutes", 60, 5), ("seconds", 1, 0))
 _LEAST_RECORDED = 0.2
 
 
@@ -38,7 +37,7 @@ class TimeAxis:
             stretches = recorded
         self._starts_s, self._lengths_s = stretches[:, 0], np.diff(stretches).ravel()
         self._drawn_s = np.cumsum(np.r_[0, self._lengths_s])
-        name, self._unit_s = next((n, s) for n, s, few in _UNITS if self._drawn_s[-1] >= few * s)
+        name, self._unit_s = style.time_unit(self._drawn_s[-1])
         self.label = f"{name} from the start"
         if len(stretches) > 1:
             self.label = f"{name} ({len(stretches)} separate stretches, side by side)"

@@ -25,6 +25,7 @@ MUTED = "#6b7280"
 GAP = "#e5e7eb"
 
 _FORMATS = (".png", ".svg", ".pdf")
+_UNITS = (("days", 86400, 4), ("hours", 3600, 3), ("minutes", 60, 5), ("seconds", 1, 0))
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=[SIGNAL, WARNING, GOOD, OTHER, SEIZURE, MUTED]),
     "axes.spines.right": False,
@@ -50,6 +51,11 @@ def styled() -> Iterator[None]:
 def new_figure(width: float = 10.0, height: float = 4.0) -> Figure:
     """An empty figure of this size in inches, which needs no screen."""
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def time_unit(length_s: float) -> tuple[str, int]:
+    """The name and the seconds of the unit that suits an axis of this length."""
+    return next((name, unit_s) for name, unit_s, fewest in _UNITS if length_s >= fewest * unit_s)
 
 
 def check_plot_path(path: PathLike) -> None:

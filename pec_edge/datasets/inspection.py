@@ -21,6 +21,7 @@ from pec_edge.features.sets import channels_of
 from pec_edge.features.windows import SIGNAL_QUALITIES, Windows, detect_mains
 from pec_edge.output.atomic import PathLike
 from pec_edge.parallel.progress import track
+from pec_edge.quality import SignalQuality, judge_recording
 from pec_edge.reading import Reading, Source
 from pec_edge.reading.patients.recordings import recordings_of
 from pec_edge.reading.patients.sources import Opened, open_patient, shared_channels
@@ -57,6 +58,7 @@ class Inspection:
         quality: How many of the judged windows have each quality. These are up to 300 windows of
             2 s, evenly spread; there are none if the recording is too short or too slow.
         faulty: For `flat`, `clipped` and `gap`, the channels found to cause it.
+        signal: Each channel's size, hum, drift and faults; None where no window can be taken.
     """
 
     recording: Recording
@@ -64,6 +66,7 @@ class Inspection:
     mains_hz: int | None
     quality: dict[str, int]
     faulty: dict[str, tuple[str, ...]]
+    signal: SignalQuality | None = None
 
 
 def inspect_recordings(
@@ -81,9 +84,8 @@ def inspect_recordings(
     for recording in track(recordings, "Inspecting", len(recordings)):
         mains = detect_mains(recording)
         signals = _signals(by_name[recording.name])
-        inspections.append(
-            Inspection(recording, signals, int(mains) if mains else None, *_quality(recording))
-        )
+        judged = *_quality(recording), judge_recording(recording)
+        inspections.append(Inspection(recording, signals, int(mains) if mains else None, *judged))
     return inspections
 
 
