@@ -37,6 +37,12 @@ def trend_test(
 
     Only the windows that are tested are computed. Other arguments are as in `compute_correlations`.
 
+    Each seizure is tested by itself. It is left out, with a warning, if a span holds fewer than
+    three windows or another seizure. `region` is the side and lobe of a 10-20 or 10-10 name, by the
+    first electrode of a pair. `p_fdr` is adjusted by Benjamini and Hochberg's rule over the
+    channels and measures of one seizure and test. A verdict needs half of a span's windows, and
+    three at least.
+
     Args:
         span_s: The windows that lie within this many seconds before an onset are tested.
         onset_s: Test before this moment of a single recording, and not before its seizures.
@@ -67,6 +73,9 @@ def state_test(
     """Test whether each measure differs between the span before a seizure and one long before.
 
     Other arguments are as in `trend_test`.
+
+    A seizure is also left out if the earlier span lies between 10 minutes before another seizure
+    and 30 after it. Wilcoxon's rank sum is exact for up to 8 windows without ties.
 
     Args:
         earlier_h: How many hours lie between the two spans. Files are placed by their clocks.

@@ -37,6 +37,14 @@ _GRID_POWERS = polynomial.polyvander(_GRID, _DEGREE + 1)[:, 1:]
 def stap_surrogates(signal: ArrayLike, count: int = 40, *, seed: int = 0) -> Floats:
     """Series with exactly the signal's values and nearly its autocorrelation, but linear dynamics.
 
+    The method is STAP (Kugiumtzis, Physical Review E, 2002): series from an AR(40) model are
+    reordered onto the signal's own values, and a Hermite polynomial of the map from a Gaussian to
+    those values tells which Gaussian autocorrelation would give the signal's. One step differs from
+    the original. The sample autocorrelation of skewed data is noisy, and a model that copies the
+    noise rejects linear series far too often. So there are four candidate models, from that
+    autocorrelation to the one of the signal's normal scores, and the one whose trial series fit
+    best in both values and ranks wins.
+
     Args:
         signal: (samples,), at least 80, in any unit.
         count: How many to draw.
@@ -131,6 +139,15 @@ def correlation_measures(
     `r1` to `r30` are autocorrelations at that lag in samples, `mi1` to `mi30` mutual information
     in nats, and `r_sum` and `mi_sum` their sums over the lags 1 to 40. `p1` to `p_sum` are the
     p-values of the surrogate test for nonlinearity, with each `mi` measure as its statistic.
+
+    - `r1`, `r5`, `r10`, `r20` and `r30` are the autocorrelation at that lag in samples.
+    - `mi1` to `mi30` are the mutual information of x[t] and x[t − lag] in nats, from ⌊√(n/5)⌋ bins
+      of equal occupancy. Equal values share a bin, and the bias is not removed.
+    - `r_sum` and `mi_sum` are their sums over the lags 1 to 40.
+    - `p1` to `p30` and `p_sum` test, with that `mi` measure, whether the signal is a linear
+      Gaussian process seen through a monotone map: p = 2(1 − Φ(|own − mean| / SD)) over the
+      surrogates. The draws follow from the seed and the samples alone, so neither cores nor other
+      channels change a result.
     """
     check_draws(surrogates, seed)
     values = measure(checked_series(signal), surrogates, seed)

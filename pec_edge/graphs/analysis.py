@@ -158,6 +158,28 @@ def analyse_graphs(
     Denoising, threshold, forecast and alarm level are learnt from the training stretch, without
     its seizures. No later row depends on a sample after its own end.
 
+    - Denoising keeps the singular vectors that hold 95 % of the variance, and two at least. If two
+      are enough, all pairs have the same index, and a warning says so.
+    - An edge joins two channels whose phase lag index (Stam, Nolte and Daffertshofer 2007) exceeds
+      the threshold.
+    - The features are standardised, and an AR(1) with an intercept is fitted: P = (ZᵀZ + λI)⁻¹(ZᵀY
+      + λP₁). P₁ is the operator of the `transfer` recordings, each with its own denoising, median
+      and standardisation, or else 0. λ is the value from 0.01 to 50,000 with which the first two
+      thirds of the training stretch best forecast the last third. Features that are constant or
+      follow from others stay out.
+    - QPFS (Rodriguez-Lujan et al. 2010) weighs each feature's influence in P against its signed
+      correlations with the others, and the forecast is fitted again from those with weight.
+    - `error` is the RMS miss over all fitted features, in training SDs. For the alarm's level, each
+      training step is scored as if it were left out of the fit.
+    - The summary's δ is |mean error in seizures − mean outside| / mean error, after the training
+      stretch.
+
+    The table has `recording`, `start_s`, `end_s`, the features, `error`, `alarm`, `quality` and,
+    where the clock is known, `time`. Five features describe the denoised signals, in µV and µV²:
+    `signal_mean` and `signal_variance`, averaged over channels; `change_mean` and
+    `change_variance`, of the steps between samples; and `shifted_variance`, the mean square about
+    the level of up to three earlier epochs.
+
     Args:
         recording: A path, a `Recording` or an MNE `Raw`.
         sampling: Epochs, rate and notch; by default 5 s every 4 s at the recording's own rate.

@@ -37,6 +37,24 @@ def graph_features(adjacency: ArrayLike) -> dict[str, float]:
 
     Paths and eccentricities are taken within components; an isolated node's eccentricity is 0.
 
+    - `average_degree` and `edges` count the edges at a node, and in all.
+    - `clustering_c` and `clustering_d` are the mean share of the possible edges among a node's
+      neighbours, without and with the node itself.
+    - `average_eccentricity`, `diameter` and `radius` are the mean, most and fewest hops from a node
+      to its farthest; `average_path_length` is the mean between connected pairs.
+    - `giant_component_ratio` is the share of the nodes in the largest component. `components` and
+      `average_component_size` leave isolated nodes aside.
+    - `isolated_percent`, `end_percent` and `central_percent` count the nodes of degree 0, of degree
+      1, and whose eccentricity is the radius.
+    - `spectral_radius` and `adjacency_second` are the two largest eigenvalues of the adjacency
+      matrix, and `spectral_gap` the difference of their magnitudes. `adjacency_trace` and
+      `adjacency_energy` sum the eigenvalues and their squares.
+    - `laplacian_trace`, `laplacian_energy` and `laplacian_second` are the same for the Laplacian.
+    - `normalised_zeros`, `normalised_ones` and `normalised_twos` count those eigenvalues of the
+      normalised Laplacian, `normalised_trace` sums all, and `normalised_upper_slope` is the
+      least-squares slope of those from 1 to 2, sorted.
+    - `eigenvector_variance` is that of the leading unit eigenvector of A·D⁻¹, taken as the degrees.
+
     Args:
         adjacency: (nodes, nodes) of 0 and 1, symmetric, with a zero diagonal and two nodes or more.
     """

@@ -86,6 +86,17 @@ def detect_spikes(
 ) -> Spikes:
     """Find the spikes in each channel. Any sharp, large transient counts, artefacts included.
 
+    Sizes are in robust SDs (median ÷ 0.6745) of the surrounding minute, up to 2.5 times those of
+    the recording's typical minute. Missing or flat spans, and 0.25 s on each side, are not
+    searched. A predictor's score is its error in SDs of the usual error, and the peak must also
+    reach 5 SDs: 3 if the score is 10 or more, and never over 1.25 times the threshold. A template's
+    score is the correlation, and the peak must reach 4 SDs.
+
+    A mark goes on the sharpest sample, which must stand at least half its size away from the mean
+    of the 0.2 s around it. Marks are 0.2 s or more apart, and a blunt peak within 0.45 s of a spike
+    is taken for its slow wave. A model's channels are matched by name, and a model of one channel
+    serves any.
+
     Args:
         recording: From `read_recording` or `from_array`.
         model: By default, `fit_predictor` on this recording.

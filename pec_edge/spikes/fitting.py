@@ -52,6 +52,11 @@ def fit_predictor(
 ) -> SpikeModel:
     """Fit a predictor of quiet EEG to each channel.
 
+    The next sample is a sum of five Gaussians of each earlier one (Diambra and Malta 1998). The
+    coefficients are the pseudo-inverse solution on the calmest 4 s of ordinary size in a typical
+    minute, with singular values under 0.001 of the largest cut. Where the paper scales the signal
+    into ±1, here ±1 is 10 SDs, so that one artefact cannot shrink the rest.
+
     Args:
         recording: From `read_recording` or `from_array`.
         quiet_s: Start and end, in seconds, of 4 s or more without spikes. Found if not given.
@@ -81,6 +86,8 @@ def fit_template(
     predictor: SpikeModel | None = None,
 ) -> SpikeModel:
     """Take each channel's template as the median of up to 40 examples of one polarity.
+
+    It runs from 0.1 s before the peak to 0.2 s after. A channel needs three examples.
 
     Args:
         recording: From `read_recording` or `from_array`.

@@ -79,7 +79,13 @@ class SpikeModel:
         return next(each.THRESHOLD for each in self.detectors.values() if each)
 
     def save(self, path: PathLike) -> None:
-        """Replace `path` with the model as versioned JSON, whose numbers round-trip."""
+        """Replace `path` with the model as versioned JSON, whose numbers round-trip.
+
+        The keys are `format`, `version` (1), `method` and `channels`. A predictor's channel holds
+        `coefficients` (dimension × 5, oldest sample first), `background_uv` and `error_uv`. A
+        template's holds `shape_uv` (31 samples) and `background_uv`. One that could not be fitted
+        is `null`. `load` refuses a damaged file, or one of a later version.
+        """
         channels = {
             name: each and {key: np.asarray(value).tolist() for key, value in vars(each).items()}
             for name, each in self.detectors.items()

@@ -127,6 +127,10 @@ def dimension_curve(recording: Recording) -> pd.DataFrame:
 
     Read the recording with `start_s` at the activity in question. The stretch is scaled into ±1.
 
+    The paper finds a minimum at 4 for interictal spikes, at 3 for absence seizures, and none for
+    quiet EEG. The one absence seizure that was tried has its minimum at 4 or 5, but so has its
+    background.
+
     Returns:
         Rows of `channel`, `dimension` (1 to 16) and `relative_error`: the mean square error over
         the variance of the test samples.
