@@ -136,10 +136,6 @@ def correlation_measures(
 ) -> dict[str, float]:
     """The 18 measures of a signal of the shape (samples,), in any unit, by name.
 
-    `r1` to `r30` are autocorrelations at that lag in samples, `mi1` to `mi30` mutual information
-    in nats, and `r_sum` and `mi_sum` their sums over the lags 1 to 40. `p1` to `p_sum` are the
-    p-values of the surrogate test for nonlinearity, with each `mi` measure as its statistic.
-
     - `r1`, `r5`, `r10`, `r20` and `r30` are the autocorrelation at that lag in samples.
     - `mi1` to `mi30` are the mutual information of x[t] and x[t − lag] in nats, from ⌊√(n/5)⌋ bins
       of equal occupancy. Equal values share a bin, and the bias is not removed.
