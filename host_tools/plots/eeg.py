@@ -1,4 +1,4 @@
-"""Excerpts of EEG side by side, each with its own scale bar."""
+"""Excerpts of EEG side by side, each trace with its own scale bar."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,7 +16,8 @@ MOST_CHANNELS = 6
 
 _COLUMNS = 2
 _WIDTH = 10.0
-_STEPS_UV = np.outer(10.0 ** np.arange(7), [1, 1.5, 2, 3, 5, 7]).ravel()
+_STEPS_UV = np.outer(10.0 ** np.arange(7), [1, 2, 3, 4, 6]).ravel()
+_REACH = 0.49  # of the distance between two traces; what is larger is cut off
 _MOST_POINTS = 3000
 _MOST_LETTERS = 70
 
@@ -33,7 +34,7 @@ class Panel(NamedTuple):
 def eeg_figure(panels: Sequence[Panel], channels: Sequence[str]) -> Figure:
     """Two panels a row. Of many channels, each shows those that are largest in it."""
     rows = -(-len(panels) // _COLUMNS)
-    traces = 0.36 * max(min(len(channels), MOST_CHANNELS), 3)
+    traces = 0.46 * max(min(len(channels), MOST_CHANNELS), 3)
     height = rows * (traces + 0.62) + 0.2
     # Placed by hand, since a constrained layout costs more than all the drawing.
     figure = Figure(figsize=(_WIDTH, height))
@@ -49,12 +50,17 @@ def eeg_figure(panels: Sequence[Panel], channels: Sequence[str]) -> Figure:
 
 def _draw(axes: Axes, panel: Panel, channels: Sequence[str]) -> None:
     times_s, uv = panel.excerpt.times_s, panel.excerpt.uv
-    sizes_uv = np.array([_size_uv(samples) for samples in uv])
-    shown = np.sort(np.argsort(-sizes_uv, kind="stable")[:MOST_CHANNELS])
-    step_uv = _STEPS_UV[np.searchsorted(_STEPS_UV[:-1], 1.7 * sizes_uv.max())]
+    peaks_uv = [_peaks_uv(samples) for samples in uv]
+    shown = np.sort(np.argsort([-own.max() for own in peaks_uv], kind="stable")[:MOST_CHANNELS])
+    beside = axes.get_yaxis_transform()
     for place, channel in enumerate(shown):
+        # The typical second sets the scale, so one burst or one loud channel flattens nothing.
+        step_uv = _STEPS_UV[np.searchsorted(_STEPS_UV[:-1], 2.5 * np.median(peaks_uv[channel]))]
         x, y = _thinned(times_s, uv[channel])
-        axes.plot(x, y / step_uv - place, color="#1f2937", lw=0.45)
+        axes.plot(x, (y / step_uv).clip(-_REACH, _REACH) - place, color="#1f2937", lw=0.45)
+        bar = [1.015] * 2, [-0.25 - place, 0.25 - place]
+        axes.plot(*bar, color=style.MUTED, transform=beside, clip_on=False)
+        axes.text(1.03, -place, f"{step_uv / 2:,.10g} µV", size=7, va="center", transform=beside)
     if panel.shaded_s:
         axes.axvspan(0, panel.shaded_s, color=style.WARNING, alpha=0.22, lw=0)
     else:
@@ -69,14 +75,12 @@ def _draw(axes: Axes, panel: Panel, channels: Sequence[str]) -> None:
         for line in panel.title.split("\n")
     )
     axes.set_title("\n".join(lines), fontsize=8, pad=2, y=1)
-    beside = axes.get_yaxis_transform()
-    axes.plot([1.015] * 2, [-0.5, 0.5], color=style.MUTED, transform=beside, clip_on=False)
-    axes.text(1.03, 0, f"{step_uv:,.0f} µV", size=7, va="center", transform=beside)
 
 
-def _size_uv(samples: Floats) -> float:
-    known = samples[~np.isnan(samples)]
-    return float(np.quantile(np.abs(known), 0.995)) if len(known) else 0.0
+def _peaks_uv(samples: Floats) -> Floats:
+    """The largest excursion in each second that has samples."""
+    seconds = np.array_split(np.abs(samples), round(LENGTH_S))
+    return np.array([np.nanmax(one) for one in seconds if not np.isnan(one).all()] or [0.0])
 
 
 def _thinned(times_s: Floats, samples: Floats) -> tuple[Floats, Floats]:

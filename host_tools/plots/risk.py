@@ -59,7 +59,10 @@ def risk_figure(model: Model, dataset: Dataset, table: pd.DataFrame, title: str 
     figure = style.new_figure(10, 4.6)
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 2])
     axis = draw_risk(top, dataset, model.target, table["risk"].to_numpy(), table["warning"] == 1)
-    top.axhline(model.rule.threshold, color=style.MUTED, ls="--", lw=0.9, label="threshold")
+    rule = model.rule
+    held = f", then held for {rule.hold_s / 60:g} min" * (rule.hold_s > 0)
+    label = f"threshold: {rule.needed} of {rule.votes} votes{held}"
+    top.axhline(rule.threshold, color=style.MUTED, ls="--", lw=0.9, label=label)
     names = [placement.name for placement in dataset.placements]
     subject = names[0] if len(names) == 1 else f"{len(names)} recordings"
     top.set_title(
@@ -85,7 +88,8 @@ def draw_risk(
 ) -> TimeAxis:
     """Draw a risk and a warning for each window. Each holds from its window's end for a period.
 
-    `unscored` marks windows, under a label. More than `most_steps` windows are averaged.
+    `unscored` marks windows, under a label. Of more than `most_steps` windows, the highest of
+    each few is drawn: a mean would stay below the threshold that a warning has reached.
     """
     axis = TimeAxis(dataset.placements)
     period_s = dataset.sampling.period_s
@@ -107,23 +111,22 @@ def draw_risk(
         axes.plot(steps[0].ravel(), steps[1].ravel(), color=style.SIGNAL, lw=1, label="risk")
     else:
         size = -(-len(risk) // most_steps)
-        label = f"risk, mean of {size} windows"
-        axes.plot(*_means(left, risk, until_s == next_s, size), style.SIGNAL, lw=0.8, label=label)
+        label = f"risk, highest of each {size} windows"
+        axes.plot(*_highest(left, risk, until_s == next_s, size), style.SIGNAL, lw=0.8, label=label)
     _draw_events(axes, axis, dataset, target)
     axes.set(ylabel="risk", ylim=(-0.03, 1.12), yticks=[0, 0.5, 1])
     axes.set_xlim(float(axis(dataset.start_s[0])), max(right[-1], left[-1] + 1e-9))
     return axis
 
 
-def _means(x: Floats, values: Floats, followed: Bools, size: int) -> tuple[Floats, Floats]:
-    """Means over runs of `size` windows, with a NaN after each window that none follows."""
+def _highest(x: Floats, values: Floats, followed: Bools, size: int) -> tuple[Floats, Floats]:
+    """The highest in each run of `size` windows, with a NaN after each window that none follows."""
     breaks = np.flatnonzero(~followed[:-1]) + 1
     firsts = np.union1d(np.arange(0, len(x), size), breaks)
-    counts = np.add.reduceat(np.isfinite(values).astype(float), firsts)
-    means = np.add.reduceat(np.nan_to_num(values), firsts) / np.where(counts, counts, np.nan)
+    highest = np.fmax.reduceat(values, firsts)
     middles = np.add.reduceat(x, firsts) / np.diff(firsts, append=len(x))
     places = np.searchsorted(firsts, breaks)
-    return np.insert(middles, places, np.nan), np.insert(means, places, np.nan)
+    return np.insert(middles, places, np.nan), np.insert(highest, places, np.nan)
 
 
 def _runs(left: Floats, right: Floats, on: Bools) -> Floats:

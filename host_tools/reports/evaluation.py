@@ -216,7 +216,8 @@ def _false_warnings(evaluation: Evaluation) -> Shown:
 def _display(evaluation: Evaluation) -> str:
     dataset = evaluation.dataset
     removed = "Drift is" if dataset.sampling.mains == "off" else "Drift and hum are"
-    text = f"{removed} filtered out, and positive is up."
+    text = f"{removed} filtered out, and positive is up. Each trace has its own scale, and "
+    text += "what is much larger than its typical second is cut off."
     if len(dataset.channels) > MOST_CHANNELS:
         text += f" Each panel has its {MOST_CHANNELS} largest of {len(dataset.channels)} channels."
     return text
