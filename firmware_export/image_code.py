@@ -52,7 +52,8 @@ def image_file(model: Model, plan: Plan, wiring: Wiring) -> dict[str, str]:
         "native_rate": model.sampling.rate_hz == "native",
         "input": wiring._asdict(),
     }
-    if (usual := model.classifier.training_range) is not None:
+    usual = model.input_range.brief if model.input_range else model.classifier.training_range
+    if usual is not None:
         about["usual"] = [[float(f"{x:.5g}") for x in part] for part in usual]
     text = render(
         "pec_image.c",

@@ -15,7 +15,7 @@ from pec_edge.datasets.table_or_recording import table_paths
 from pec_edge.errors import InputError
 from pec_edge.quality import FAULTS
 from pec_edge.reading import Reading
-from pec_edge.reading.patients.folders import candidates_in, is_folder, patient_in_name
+from pec_edge.reading.patients.discovery import candidates_in, is_folder, patient_in_name
 
 _COLUMNS = ["patient", "recordings", "hours", "seizures", "channels", "rate_hz", "usable", "faults"]
 

@@ -9,6 +9,7 @@ from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import kernel_sets
 from pec_edge.models.classifiers.family import Classifier
 from pec_edge.models.guard import Guard
+from pec_edge.models.input_range import InputRange
 from pec_edge.models.labels import Target
 from pec_edge.models.risk import RiskRule
 
@@ -35,6 +36,7 @@ class Model:
             told otherwise. None for a model trained on a table that does not state it.
         limits_nv: That recording's lowest and highest value for each channel, where known.
         trained_on: An account of the training, for people. Nothing is computed from it.
+        input_range: Where the features lay in training, for notices. No result depends on it.
     """
 
     target: Target
@@ -45,6 +47,7 @@ class Model:
     input_rate_hz: float | None = None
     limits_nv: tuple[tuple[int, int], ...] | None = None
     trained_on: Mapping[str, object] = field(default_factory=dict)
+    input_range: InputRange | None = None
 
     @property
     def needs(self) -> list[Need]:

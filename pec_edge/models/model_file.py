@@ -16,7 +16,7 @@ from pec_edge.features.sets import feature_columns
 from pec_edge.features.windows import make_plan
 from pec_edge.models.classifiers.family import family_of
 from pec_edge.models.guard import MAX_BASELINE_H, Baseline, Guard, Limit
-from pec_edge.models.input_range import TrainingRange
+from pec_edge.models.input_range import InputRange, TrainingRange
 from pec_edge.models.json_fields import array_at, field_at, names_at, number_at
 from pec_edge.models.labels import Target
 from pec_edge.models.model import Model
@@ -119,6 +119,8 @@ def model_json(model: Model) -> str:
     }
     if classifier.measured is not None:
         document["usual"] = {k: v.tolist() for k, v in classifier.measured._asdict().items()}
+    if model.input_range is not None:
+        document["input_range"] = {k: v.tolist() for k, v in model.input_range._asdict().items()}
     if version > 1:
         document["guard"] = guard_fields(classifier.guard, classifier.columns)
     return json.dumps(document, indent=1, allow_nan=False) + "\n"
@@ -222,7 +224,14 @@ def _model(document: dict[str, Any]) -> Model:
         input_rate_hz,
         _limits(document, len(channels)),
         field_at(document, "trained_on", dict),
+        _input_range(document, len(columns)) if "input_range" in document else None,
     )
+
+
+def _input_range(document: dict[str, Any], columns: int) -> InputRange:
+    count = max(len(field_at(document, "input_range.parts", list)), 1)
+    others = (array_at(document, f"input_range.{key}", columns) for key in InputRange._fields[1:])
+    return InputRange(array_at(document, "input_range.parts", count, columns), *others)
 
 
 def _limits(document: dict[str, Any], channels: int) -> tuple[tuple[int, int], ...] | None:

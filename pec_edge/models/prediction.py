@@ -17,30 +17,35 @@ from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import svm_inputs
 from pec_edge.features.windows import check_band_rate
 from pec_edge.models.input_range import (
-    STRETCH_S,
     Departure,
     departures,
     describe,
     may_be_the_target,
+    other_order,
+    stretches_of,
 )
 from pec_edge.models.model import Model
 from pec_edge.models.risk import apply_rule
 from pec_edge.output.phrases import percent
 from pec_edge.reading import Reading
 
-_FEWEST_WINDOWS = 20
 # The aftermath of a seizure is out of range too, and may fill two stretches.
 _LASTING = 3
 
 
 def range_notices(model: Model, dataset: Dataset, margins: Floats) -> list[str]:
     """A message for each likely cause, where the input is out of range for hours or mostly."""
-    size = max(round(STRETCH_S / model.sampling.period_s), _FEWEST_WINDOWS)
     known = np.flatnonzero(np.isfinite(dataset.values).all(axis=1))
-    stretches = np.array_split(known, max(len(known) // size, 1))
+    stretches = stretches_of(known, model.sampling.period_s)
     inputs = svm_inputs(dataset.values, dataset.columns)
-    if (usual := model.classifier.training_range) is None:
+    if (usual := model.input_range or model.classifier.training_range) is None:
         return []
+    if model.input_range and (
+        swapped := other_order(
+            inputs[dataset.usable], dataset.channels, dataset.sampling.features, model.input_range
+        )
+    ):
+        return describe(swapped)
     found = [
         departures(inputs[rows], dataset.columns, dataset.channels, usual) for rows in stretches
     ]

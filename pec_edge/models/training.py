@@ -12,12 +12,13 @@ from pec_edge.datasets.dataset import Dataset
 from pec_edge.datasets.loading import Sources, as_dataset
 from pec_edge.errors import InputError, warn
 from pec_edge.features.sampling import Sampling
-from pec_edge.features.sets import sizes_by_channel
+from pec_edge.features.sets import sizes_by_channel, svm_inputs
 from pec_edge.models.artefact_copies import measure_artefacts
 from pec_edge.models.classifiers.family import Classifier, Learner, family_of
 from pec_edge.models.classifiers.svm import Svm, SvmClassifier
 from pec_edge.models.coverage import seizure_coverage
 from pec_edge.models.examples import Examples
+from pec_edge.models.input_range import InputRange
 from pec_edge.models.labels import (
     LEFT_OUT,
     NEGATIVE,
@@ -273,6 +274,11 @@ def to_model(
             "threshold": fitted.basis,
             **account,
         },
+        InputRange.of(
+            svm_inputs(dataset.values, dataset.columns),
+            dataset.table["recording"].factorize()[0],
+            dataset.sampling.period_s,
+        ),
     )
 
 
