@@ -37,6 +37,10 @@ lint-c:
 test-install: .venv/dev
 	bash tests/install.sh $(BIN)/python
 
+docs: .venv/dev
+	$(BIN)/mkdocs build
+	@echo "Open build/site/index.html"
+
 bench: .venv/bench
 	$(BIN)/python -m benchmarks.speed
 
@@ -55,4 +59,4 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch .venv/product $@
 
-.PHONY: demo test test-slow test-all lint lint-c test-install bench clean
+.PHONY: demo test test-slow test-all lint lint-c test-install docs bench clean

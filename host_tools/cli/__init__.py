@@ -13,6 +13,7 @@ import typer
 
 from host_tools.cli import terminal
 from host_tools.cli.groups import expanded
+from host_tools.cli.help import CommandsByTask, EverydayFirst
 from host_tools.cli.outputs import guarded
 from pec_edge import __version__
 from pec_edge.errors import InputError, PecError
@@ -48,6 +49,7 @@ def _root(
 def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
     """The Typer application with these subcommands."""
     app = typer.Typer(
+        cls=CommandsByTask,
         callback=_root,
         add_completion=False,
         no_args_is_help=True,
@@ -58,7 +60,7 @@ def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
     for name in names:
         module = import_module(f"{__name__}.{_MODULES.get(name, name)}")
         command = guarded(expanded(getattr(module, name)))
-        app.command(name)(terminal.until_reader_leaves()(command))
+        app.command(name, cls=EverydayFirst)(terminal.until_reader_leaves()(command))
     return app
 
 

@@ -57,7 +57,8 @@ class CommandsByTask(TyperGroup):
         width = max(len(name) for commands in TASKS.values() for name in commands)
         for task, commands in TASKS.items():
             with formatter.section(task):
-                formatter.write_dl([(name.ljust(width), line) for name, line in commands.items()])
+                known = (name for name in commands if name in self.commands)
+                formatter.write_dl([(name.ljust(width), commands[name]) for name in known])
 
 
 class EverydayFirst(TyperCommand):

@@ -13,7 +13,7 @@ from pec_edge.simulation import simulate_patient
 
 @pytest.fixture(scope="module")
 def patient():
-    return simulate_patient(5, 3, seed=1, sparse=True)
+    return simulate_patient(12, 6, seed=2, sparse=True)
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +50,6 @@ def test_swapped_channels_are_named(model, patient):
 
 @pytest.mark.parametrize("factor", [0.5, 2])
 def test_a_wrong_rate_is_blamed_on_the_rate(model, factor):
-    true = simulate_patient(1, 0, seed=1)
+    true = simulate_patient(1, 0, seed=2)
     with pytest.warns(PecWarning, match="likely cause is the sampling rate"):
         pec_edge.predict(model, replace(true, rate_mhz=round(true.rate_mhz * factor)))
