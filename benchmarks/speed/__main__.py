@@ -19,6 +19,7 @@ from benchmarks.speed import (
     startup,
     text,
     threads,
+    trees,
 )
 
 PARTS = {
@@ -32,6 +33,7 @@ PARTS = {
     "text": text.main,
     "cycles": cycles.main,
     "device": device.main,
+    "trees": trees.main,
     "startup": startup.main,
 }
 
