@@ -39,7 +39,7 @@ test-install: .venv/dev
 
 docs: .venv/dev
 	$(BIN)/mkdocs build
-	@echo "Open build/site/index.html"
+	@echo "The site is in build/site. To read it with search: $(BIN)/mkdocs serve"
 
 bench: .venv/bench
 	$(BIN)/python -m benchmarks.speed

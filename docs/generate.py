@@ -15,16 +15,12 @@ from host_tools.cli.help import TASKS
 
 
 def on_config(config):
-    """Each heading of index.md is a part of the manual, and each link in a list a page of it."""
+    """Each heading of index.md is a part of the manual, and each link under it a page of it."""
     parts = Path(config.docs_dir, "index.md").read_text("utf-8").split("\n## ")[1:]
     config.nav = [{"Home": "index.md"}] + [
-        {part.partition("\n")[0]: [{title: page} for title, page in _listed(part)]}
+        {part.partition("\n")[0]: re.findall(r"\]\(([\w-]+\.md)\)", part)}
         for part in parts
     ]
-
-
-def _listed(part: str) -> list[tuple[str, str]]:
-    return re.findall(r"\[([^]]+)\]\(([\w-]+\.md)\)", part)
 
 
 def on_page_markdown(markdown, **_):
