@@ -18,8 +18,7 @@ def on_config(config):
     """Each heading of index.md is a part of the manual, and each link under it a page of it."""
     parts = Path(config.docs_dir, "index.md").read_text("utf-8").split("\n## ")[1:]
     config.nav = [{"Home": "index.md"}] + [
-        {part.partition("\n")[0]: re.findall(r"\]\(([\w-]+\.md)\)", part)}
-        for part in parts
+        {part.partition("\n")[0]: re.findall(r"\]\(([\w-]+\.md)\)", part)} for part in parts
     ]
 
 

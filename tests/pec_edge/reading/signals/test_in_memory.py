@@ -41,7 +41,7 @@ def test_a_bad_array_is_refused(arguments, message):
 
 
 def test_arrays_of_one_name_are_told_apart():
-    recordings = read_recordings([from_array(DIGITAL, 100)] * 2)
+    recordings = read_recordings([from_array(DIGITAL, 100), from_array(DIGITAL[:, ::-1], 100)])
     assert [recording.name for recording in recordings] == ["array#1", "array#2"]
 
 
