@@ -4,14 +4,16 @@ from pathlib import Path
 
 from firmware_export.sources import CSRC, render
 from pec_edge._core import Plan
-from pec_edge.errors import InputError
+from pec_edge.errors import InputError, warn
 from pec_edge.features.sets import host_sets, kernel_sets
 from pec_edge.features.windows import make_plan
+from pec_edge.models.builtin import for_channels, takes_any_channels
 from pec_edge.models.classifiers.family import c_rows
 from pec_edge.models.model import Model
 
 # The largest slot holds no more.
 _MOST_TABLE_BYTES = 4_000_000
+_USUAL_RATE_HZ = 250.0
 
 
 def device_plan(model: Model, input_rate_hz: float | None = None) -> Plan:
@@ -19,7 +21,7 @@ def device_plan(model: Model, input_rate_hz: float | None = None) -> Plan:
 
     Everything that C cannot run is refused here.
     """
-    sampling = model.sampling
+    sampling = for_channels(model, None).sampling  # which refuses a detector without channels
     if host_only := [one.name for one in host_sets(sampling.features)]:
         raise InputError(
             f"The model uses {' and '.join(host_only)}, which only the host can compute. "
@@ -31,6 +33,9 @@ def device_plan(model: Model, input_rate_hz: float | None = None) -> Plan:
             "which only the host can do. To export, train with a --period of at least --window."
         )
     rate_hz = model.input_rate_hz if input_rate_hz is None else input_rate_hz
+    if rate_hz is None and takes_any_channels(model) and sampling.rate_hz != "native":
+        rate_hz = _USUAL_RATE_HZ
+        warn(f"The detector is built for input at {rate_hz:g} Hz. For another, give --input-rate.")
     if rate_hz is None:
         raise InputError("The model was trained on a table without a rate. Give --input-rate.")
     if not 0.001 <= rate_hz < 10**6:

@@ -7,6 +7,7 @@ import lazy_loader
 
 from pec_edge import earlier as _earlier
 from pec_edge.features import bands as _bands
+from pec_edge.features import rhythm as _rhythm
 from pec_edge.features import sets as _sets
 
 __version__ = "0.2.0"
@@ -17,6 +18,7 @@ _sets.register(
     _sets.Pec(),
     _sets.Markers(),
     *map(_bands.Bands, _bands.BAND_SETS),
+    _rhythm.RHYTHM,
     _sets.HostSet("coherence", "pec_edge.features.coherence"),
     _sets.HostSet("correlations", "pec_edge.correlations.feature_set"),
     _sets.HostSet("graphs", "pec_edge.graphs.feature_set"),

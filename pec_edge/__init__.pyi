@@ -12,6 +12,8 @@ from .datasets.inspection import inspect_recordings as inspect_recordings
 from .datasets.inspection import inspect_tables as inspect_tables
 from .datasets.loading import load_dataset as load_dataset
 from .datasets.stored_table import read_table as read_table
+from .detection import detect as detect
+from .detection import write_detections as write_detections
 from .errors import DeviceError as DeviceError
 from .errors import InputError as InputError
 from .errors import PecError as PecError
@@ -24,6 +26,8 @@ from .features.connectivity import error_matrix as error_matrix
 from .features.resumable import write_features as write_features
 from .features.sampling import Sampling as Sampling
 from .features.transformer import FeatureTransformer as FeatureTransformer
+from .models.adaptation import Context as Context
+from .models.builtin import for_channels as for_channels
 from .models.classifiers.svm import Svm as Svm
 from .models.classifiers.trees import Trees as Trees
 from .models.labels import Target as Target

@@ -1,4 +1,4 @@
-# distutils: sources = csrc/core/pec_plan.c csrc/core/pec_notch.c csrc/core/pec_markers.c csrc/core/pec_bands.c csrc/core/pec_wide.c csrc/core/pec_window.c csrc/core/pec_risk.c csrc/core/pec_math.c
+# distutils: sources = csrc/core/pec_plan.c csrc/core/pec_notch.c csrc/core/pec_markers.c csrc/core/pec_bands.c csrc/core/pec_wide.c csrc/core/pec_detrend.c csrc/core/pec_window.c csrc/core/pec_risk.c csrc/core/pec_math.c
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """The signal path of csrc/core, on arrays. Shapes and units are in _core.pyi."""
 

@@ -19,7 +19,7 @@ from pec_edge import __version__
 from pec_edge.errors import InputError, PecError
 
 COMMANDS = (
-    *("demo", "simulate", "info", "features", "train", "predict", "evaluate", "export"),
+    *("demo", "simulate", "info", "detect", "features", "train", "predict", "evaluate", "export"),
     *("keygen", "emulate", "flash", "status", "feed", "log", "verify"),
     *("spikes", "cycles", "correlations", "graphs"),
 )

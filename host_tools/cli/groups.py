@@ -71,12 +71,12 @@ def expanded(command: Callable[..., None]) -> Callable[..., None]:
     whole = _Group(command)
 
     @wraps(command)
-    def run(context: Context, **given: object) -> None:
-        sources = {name: context.get_parameter_source(name) for name in given}
+    def run(invocation: Context, **given: object) -> None:
+        sources = {name: invocation.get_parameter_source(name) for name in given}
         typed = {name for name, source in sources.items() if source and source.name != "DEFAULT"}
         whole({**given, "typed": typed})
 
-    options = {"context": Parameter("context", Parameter.KEYWORD_ONLY, annotation=Context)}
+    options = {"invocation": Parameter("invocation", Parameter.KEYWORD_ONLY, annotation=Context)}
     options |= {one.name: one for one in whole.options()}
     run.__signature__ = Signature(list(options.values()))  # type: ignore[attr-defined]
     run.__annotations__ = {name: one.annotation for name, one in options.items()}

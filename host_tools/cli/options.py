@@ -20,7 +20,9 @@ RecordingsArg = Annotated[
     list[Path],
     Argument(metavar="REC...", help="Recordings of one patient, or their folder."),
 ]
-ModelArg = Annotated[Path, Argument(metavar="MODEL", help="A model file from `train`.")]
+ModelArg = Annotated[
+    Path, Argument(metavar="MODEL", help="A model file from `train`, or builtin:detector.")
+]
 
 TableOut = Annotated[
     Path | None,
@@ -133,8 +135,8 @@ def sampling_of(
         Option(
             "--features",
             metavar="SETS",
-            help="Any of pec, markers and bands; on the host also coherence, correlations, "
-            "graphs, spike_rate.",
+            help="Any of pec, markers, bands and rhythm; on the host also coherence, "
+            "correlations, graphs, spike_rate.",
         ),
     ] = "pec,markers",
 ) -> Sampling:

@@ -9,6 +9,7 @@ from typer import Option
 from host_tools.cli.groups import TYPED, group
 from host_tools.cli.options import SAMPLING
 from host_tools.cli.training_options import TRAINING, PatientsArg, TargetName
+from pec_edge.errors import InputError
 
 if TYPE_CHECKING:
     from pec_edge.features.sampling import Sampling
@@ -45,12 +46,16 @@ def _filled(
 def _training(
     preset: Preset = None, training: "Training" = TRAINING, typed: Collection[str] = TYPED
 ) -> "Training":
+    if training.context and "classifier" in typed and training.classifier == "svm":
+        raise InputError("--context works with trees alone. Give --classifier trees, or none.")
     if preset is None:
         return training
     import pec_edge
 
     usual = pec_edge.Training(replace(training.target, against_wake=False))
     offered = pec_edge.preset(preset, usual.target).training
+    if offered.adapts and training.classifier == "trees":  # which is what it adapts
+        typed = set(typed) - {"classifier"}
     if "classifier" in typed and training.classifier != offered.classifier:
         offered = replace(offered, svm=pec_edge.Svm(), classifier="svm")
     if "kernel" in typed and training.svm.kernel != offered.svm.kernel:
@@ -68,6 +73,11 @@ def _sampling(
     sampling: "Sampling" = SAMPLING,
     typed: Collection[str] = TYPED,
 ) -> "Sampling":
+    if "context" in typed and preset is None:
+        if "features" not in typed:
+            sampling = replace(sampling, features=("rhythm",))
+        if "period" not in typed and target.lower() == "ictal":
+            sampling = replace(sampling, period_s=sampling.window_s)
     if preset is None:
         return sampling
     import pec_edge

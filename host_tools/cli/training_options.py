@@ -34,6 +34,14 @@ def training_of(
     classifier: Annotated[
         str, Option("--classifier", metavar="svm|trees", help="An SVM, or boosted trees.")
     ] = "svm",
+    context: Annotated[
+        bool,
+        Option(
+            "--context",
+            help="Judge each channel alone against its own last minutes, with trees. It takes "
+            "--features rhythm, and for ictal --period 2, unless you give others.",
+        ),
+    ] = False,
     kernel: Annotated[
         str, Option("--kernel", metavar="linear|rbf", help="The SVM's kernel.")
     ] = "linear",
@@ -108,7 +116,8 @@ def training_of(
     svm = Svm(kernel.lower(), c, max_windows, max_vectors)
     budget = time_in_warning, false_per_day
     precautions = baseline, artefacts.lower()
-    return Training(aim, svm, votes, threshold, hold, *budget, *precautions, classifier.lower())
+    family = classifier.lower()
+    return Training(aim, svm, votes, threshold, hold, *budget, *precautions, family, context)
 
 
 TRAINING = group(training_of)

@@ -15,6 +15,7 @@ from host_tools.device.record_tables import record_table
 from host_tools.device.streaming import open_stream
 from pec_edge.errors import InputError
 from pec_edge.features.windows import Windows
+from pec_edge.models.builtin import for_channels
 from pec_edge.models.model import Model
 from pec_edge.models.prediction import first_difference, predict, reading_for
 from pec_edge.parallel.progress import track
@@ -64,6 +65,8 @@ def verify(
         raise InputError("Give either --port or --emulate.")
     key = find_key(key)
     source = read_recording(recording, reading_for(model, reading))
+    if len(source.channels) != len(model.channels):
+        model = for_channels(model, source.channels)
     plan = device_plan(model, source.rate_hz)
     stand_ins = replace(reading, channels=source.channels)
     expected = predict(model, source, reading=stand_ins, with_features=True)

@@ -56,6 +56,11 @@ def event_tables(
     return list(map(EventTable, paths, texts))
 
 
+def table_place(name: str, file: Path | None) -> Path:
+    """Where the table of a recording with this name and file lies in a folder of tables."""
+    return _bids_place(name, file) or Path(_table_name(name))
+
+
 def write_tables(tables: Sequence[EventTable]) -> None:
     """Write all the tables, or none if one would take the place of a recording's true events."""
     if len({table.path for table in tables}) < len(tables):

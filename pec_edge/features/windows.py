@@ -11,6 +11,7 @@ from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
 from pec_edge.features.bands import band_rate_mhz, band_set, fullest_set
 from pec_edge.features.connectivity import mean_errors
+from pec_edge.features.rhythm import MAX_RHYTHM_SAMPLES
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import KernelSet, bits_of, kernel_sets
 from pec_edge.recording import Recording, Samples, SampleSource
@@ -117,6 +118,11 @@ def make_plan(sampling: Sampling, channels: int, input_rate_mhz: int) -> _core.P
         raise InputError(
             f"A window of {sampling.window_s:g} s at {rate_mhz / 1000:g} Hz has {samples} samples. "
             f"Set --window and --rate for {_core.MIN_SAMPLES} to {_core.MAX_SAMPLES}."
+        )
+    if "rhythm" in sampling.features and samples > MAX_RHYTHM_SAMPLES:
+        raise InputError(
+            f"A window of {sampling.window_s:g} s at {rate_mhz / 1000:g} Hz has {samples} samples, "
+            f"and rhythm takes {MAX_RHYTHM_SAMPLES}. Use a shorter --window or a lower --rate."
         )
     if band_set(sampling.features):
         check_band_rate(sampling, input_rate_mhz)

@@ -14,6 +14,7 @@ from pec_edge.features.bands import band_set
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import feature_columns
 from pec_edge.features.windows import make_plan
+from pec_edge.models.builtin import file_of
 from pec_edge.models.classifiers.family import family_of
 from pec_edge.models.guard import MAX_BASELINE_H, Baseline, Guard, Limit
 from pec_edge.models.input_range import InputRange, TrainingRange
@@ -127,8 +128,11 @@ def model_json(model: Model) -> str:
 
 
 def load_model(path: PathLike) -> Model:
-    """Read a model file of this or any earlier release, checking every field."""
-    document = _document(Path(path))
+    """Read a model file of this or any earlier release, checking every field.
+
+    "builtin:detector" gives the seizure detector that comes with the package.
+    """
+    document = _document(file_of(path))
     version = document.get("version")
     if isinstance(version, int) and version > VERSION:
         raise InputError(
@@ -176,7 +180,9 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _model(document: dict[str, Any]) -> Model:
-    channels = names_at(document, "channels")
+    # A detector that judges each channel alone may wait to be given its channels.
+    waits = document.get("classifier") == "detector" and document.get("channels") == []
+    channels = () if waits else names_at(document, "channels")
     native = field_at(document, "sampling.rate_hz", str, int, float) == "native"
     sampling = Sampling(
         "native" if native else number_at(document, "sampling.rate_hz"),
@@ -191,7 +197,7 @@ def _model(document: dict[str, Any]) -> Model:
     if field_at(document, "input.rate_hz", int, float, type(None)) is not None:
         input_rate_hz = number_at(document, "input.rate_hz")
         make_plan(sampling, len(channels), round(input_rate_hz * 1000))
-    columns = names_at(document, "columns")
+    columns = () if waits else names_at(document, "columns")
     # Lengths first, so that a long list of channels cannot ask for its square in memory.
     pairwise = band_set(sampling.features) or {"pec", "coherence"} & set(sampling.features)
     too_few = pairwise and 2 * len(columns) < len(channels) * (len(channels) - 1)

@@ -16,6 +16,7 @@ from pec_edge.features.compute import WINDOW_COLUMNS
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import svm_inputs
 from pec_edge.features.windows import check_band_rate
+from pec_edge.models.builtin import for_channels, takes_any_channels
 from pec_edge.models.input_range import (
     Departure,
     departures,
@@ -35,6 +36,8 @@ _LASTING = 3
 
 def range_notices(model: Model, dataset: Dataset, margins: Floats) -> list[str]:
     """A message for each likely cause, where the input is out of range for hours or mostly."""
+    if takes_any_channels(model):  # and any gain
+        return []
     known = np.flatnonzero(np.isfinite(dataset.values).all(axis=1))
     stretches = stretches_of(known, model.sampling.period_s)
     inputs = svm_inputs(dataset.values, dataset.columns)
@@ -106,6 +109,7 @@ def predict(
         known, `time`. An unusable window has no margin or vote; an unknown risk is NaN.
     """
     dataset = dataset_for(model, data, reading, n_jobs)
+    model = for_channels(model, dataset.channels)
     _check_fit(model, dataset)
     margins = _margins(model, dataset)
     for notice in range_notices(model, dataset, margins):
@@ -152,6 +156,8 @@ def dataset_for(
 def reading_for(model: Model, reading: Reading) -> Reading:
     """The reading options with the model's channels, unless others stand in for them."""
     channels = reading.channels or model.channels
+    if takes_any_channels(model):
+        return replace(reading, channels=channels or None)
     if len(channels) != len(model.channels):
         raise InputError(
             f"--channels names {len(channels)}, but the model reads {len(model.channels)}: "

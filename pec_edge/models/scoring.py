@@ -21,7 +21,7 @@ from pec_edge.time.clocks import DAY_S
 TOLERANCE_S = (-30.0, 60.0)
 """A detection counts from this long before a seizure's onset to this long after its end."""
 
-_MERGED_WITHIN_S = 90.0
+MERGED_WITHIN_S = 90.0
 _LONGEST_S = 300.0
 _LEAST_LENGTH_S = 0.1
 
@@ -170,7 +170,7 @@ class DetectionScorer:
 
 def as_events(times: Floats) -> Floats:
     """Spans as SzCORE counts them: those under 90 s apart are one, and none lasts over 5 min."""
-    starts, ends = spans.joined(times[:, 0], times[:, 1], _MERGED_WITHIN_S).T
+    starts, ends = spans.joined(times[:, 0], times[:, 1], MERGED_WITHIN_S).T
     pieces = np.maximum(np.ceil((ends - starts) / _LONGEST_S), 1).astype(np.int64)
     number = np.arange(pieces.sum()) - np.repeat(np.cumsum(pieces) - pieces, pieces)
     starts = np.repeat(starts, pieces) + number * _LONGEST_S

@@ -13,7 +13,9 @@ from pec_edge.datasets.loading import Sources, as_dataset
 from pec_edge.errors import InputError, warn
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import sizes_by_channel, svm_inputs
+from pec_edge.models.adaptation import Context, check_adaptable
 from pec_edge.models.artefact_copies import measure_artefacts
+from pec_edge.models.builtin import DETECTOR_SAMPLING
 from pec_edge.models.classifiers.family import Classifier, Learner, family_of
 from pec_edge.models.classifiers.svm import Svm, SvmClassifier
 from pec_edge.models.coverage import seizure_coverage
@@ -105,6 +107,8 @@ class Training:
         artefacts: "reject" gives no vote to a window far outside the range of the training
             windows. "learn" adds negative windows with synthetic artefacts, for an RBF kernel.
         classifier: A family's name, or its settings. Of `svm`, another family takes `max_windows`.
+        context: Judge each channel alone against its own last minutes, with trees. It needs the
+            feature set "rhythm", and gives a model that takes any channels.
     """
 
     target: Target = Target()
@@ -117,6 +121,7 @@ class Training:
     baseline_h: float = 0.0
     artefacts: str = "off"
     classifier: str | Learner = "svm"
+    context: bool = False
 
     def __post_init__(self) -> None:
         self.rule(1.0 if self.threshold is None else self.threshold)
@@ -130,16 +135,31 @@ class Training:
     @property
     def learner(self) -> Learner:
         """The settings of the classifier that is fitted."""
-        if (chosen := self.classifier) == "svm":
+        chosen = self.classifier
+        if isinstance(chosen, Context):
+            if self.false_per_day is not None:
+                chosen = replace(chosen, false_per_day=self.false_per_day)
+        elif self.context:
+            if chosen not in ("svm", "trees", "detector"):
+                raise InputError("--context brings its own trees. Leave out --classifier.")
+            chosen = Context()
+        elif chosen == "svm":
             return self.svm
         learner = family_of(chosen)() if isinstance(chosen, str) else chosen
         if vars(learner).get("max_windows", 0) is not None:
             return learner
         return replace(learner, max_windows=self.svm.max_windows)  # type: ignore[type-var]
 
+    @property
+    def adapts(self) -> bool:
+        """Whether it starts from the built-in detector, whose thresholds then keep the budget."""
+        return isinstance(self.classifier, Context) and self.classifier.adapts
+
     def examples(self, dataset: Dataset) -> Examples:
         """All windows of a dataset, to be fitted with these settings' baseline and artefacts."""
         precautions = Precautions(self.baseline_h, self.artefacts)
+        if self.adapts:
+            check_adaptable(self.target, dataset.sampling)
         if self.artefacts != "off" and not sizes_by_channel(dataset.columns):
             warn(f"--artefacts {self.artefacts} does nothing without markers or bands.")
             precautions = Precautions(self.baseline_h)
@@ -159,7 +179,7 @@ class Training:
     @property
     def budget(self) -> Budget:
         """What warnings may cost; false if there is no limit."""
-        return Budget(self.time_in_warning, self.false_per_day)
+        return Budget(self.time_in_warning, None if self.adapts else self.false_per_day)
 
     def rule(self, threshold: float) -> RiskRule:
         """The risk rule of these settings, at a threshold."""
@@ -217,7 +237,8 @@ def train(
     """
     dataset = as_dataset(data, sampling, n_jobs, reading=reading)
     examples = training.examples(dataset)
-    check_classes(dataset, examples.labels, training.target)
+    if not (training.adapts and any(event.is_dismissed for event in dataset.events)):
+        check_classes(dataset, examples.labels, training.target)
     warn_of_unseen_seizures(dataset, training)
     fitted = fit(examples, training)
     out_of_fold = partial(_out_of_fold_margins, examples, task="Weighing the size")
@@ -354,9 +375,12 @@ def preset(name: str = "robust", target: Target | str = "preictal") -> Preset:
         training, sampling = preset("robust", "ictal")
         model = train("patient.edf", training, sampling=sampling)
     """
+    aim = Target(target) if isinstance(target, str) else target
+    if name.lower() == "wearable" and aim.name == "ictal":
+        adapting = Training(aim, votes=1, threshold=1.0, classifier=Context(adapts=True))
+        return Preset(adapting, DETECTOR_SAMPLING)
     if name.lower() != "robust":
         raise InputError(f"--preset is {name!r}. Use robust.")
-    aim = Target(target) if isinstance(target, str) else target
     sparse = Sampling(features=_FEATURES)
     if aim.is_preictal:
         hours = max(aim.preictal_min, 10) * _BASELINE_SPANS / 60

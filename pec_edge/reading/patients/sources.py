@@ -103,7 +103,7 @@ def shared_channels(files: Sequence[Opened]) -> list[str]:
     best, chosen, wanted = (0, 0), [], []
     for key, _ in Counter(keys).most_common():
         names = owns[keys.index(key)]
-        offers = [{name for name in names if _offers_unasked(file, name)} for file in files]
+        offers = [{name for name in names if offers_unasked(file, name)} for file in files]
         kept = [
             offer
             for offer, file in zip(offers, files, strict=True)
@@ -130,7 +130,7 @@ def shared_channels(files: Sequence[Opened]) -> list[str]:
     return chosen
 
 
-def _offers_unasked(file: Opened, name: str) -> bool:
+def offers_unasked(file: Opened, name: str) -> bool:
     """A channel that is bad in one file is not taken because it is good in another."""
     inputs = file.montage.choose([name])[0].inputs if file.montage.offers(name) else ()
     return bool(inputs) and not any(file.contents.signals[index].auxiliary for index in inputs)

@@ -1,0 +1,1 @@
+"""Builds the built-in detector, and tries it on people whom it has not seen."""

@@ -1,0 +1,230 @@
+#include "pec_rhythm.h"
+
+#include "pec_detrend.h"
+#include "pec_inline.h"
+
+#define ONE 256
+#define LOG_NV_PER_UV 2551
+/* Sizes are measured on values up to 2^14, and shapes on values up to 2^11, so that a processor
+ * without a wide multiplier can add 256 products in one word. */
+#define SIZE_BITS 14
+#define SHAPE_BITS 11
+#define RUN 256u
+#define SPLITS (PEC_RHYTHM_QUIET - PEC_RHYTHM_BANDS - 1)
+
+enum { PEAK, PERIOD, TROUGH, CROSSING, ECHO, CREST, UNEVEN, HUM, REGULAR };
+
+PEC_ALWAYS_INLINE uint32_t size_of(int32_t value) {
+    return (uint32_t)(value < 0 ? -value : value);
+}
+
+/* A bit at a time, by squaring. 0 counts as 1. */
+static int32_t log_of(uint64_t value) {
+    int32_t result = 15;
+    for (; value >> 16; value >>= 1) {
+        result++;
+    }
+    uint32_t mantissa = value > 0 ? (uint32_t)value : 1u;
+    for (; mantissa >> 15 == 0; mantissa <<= 1) {
+        result--;
+    }
+    for (int bit = 0; bit < 8; bit++) {
+        mantissa = mantissa * mantissa >> 15;
+        result = 2 * result + (int32_t)(mantissa >> 16);
+        mantissa >>= mantissa >> 16;
+    }
+    return result;
+}
+
+static int32_t log_mean(uint64_t sum, uint32_t count) {
+    return log_of(sum) - log_of(count);
+}
+
+static uint32_t largest_of(const int32_t *values, uint32_t count) {
+    uint32_t largest = 0;
+    for (uint32_t t = 0; t < count; t++) {
+        largest = size_of(values[t]) > largest ? size_of(values[t]) : largest;
+    }
+    return largest;
+}
+
+/* Shifts the values until the largest has this many bits. Returns how far that was downwards. */
+static int32_t normalise(int32_t *values, uint32_t count, int32_t bits) {
+    int32_t shift = -bits;
+    for (uint32_t rest = largest_of(values, count); rest > 0; rest >>= 1) {
+        shift++;
+    }
+    const int32_t down = shift > 0 ? shift : 0;
+    const int32_t up = 1 << (down - shift), half = (1 << down) >> 1;
+    for (uint32_t t = 0; t < count; t++) {
+        values[t] = (values[t] * up + half) >> down;
+    }
+    return shift;
+}
+
+/* The sum of sizes in the quietest quarter, and in the loudest. */
+static void quarters(const int32_t *values, uint32_t count, uint32_t *least, uint32_t *most) {
+    *least = UINT32_MAX;
+    *most = 0;
+    for (int quarter = 0; quarter < 4; quarter++) {
+        uint32_t sum = 0;
+        for (uint32_t t = count / 4u; t > 0; t--) {
+            sum += size_of(*values++);
+        }
+        *least = sum < *least ? sum : *least;
+        *most = sum > *most ? sum : *most;
+    }
+}
+
+/* For 1 to RUN pairs. Nearly all of the time is spent here. */
+PEC_NEVER_INLINE int32_t sum_products(const int32_t *a, const int32_t *b, uint32_t count) {
+    int32_t sum = 0;
+#ifdef __thumb__
+    for (; count >= 4u; count -= 4u, a += 4, b += 4) {
+        sum += a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3];
+    }
+#endif
+    for (const int32_t *stop = a + count; a != stop; a++, b++) {
+        sum += *a * *b;
+    }
+    return sum;
+}
+
+static int64_t covariance(const int32_t *values, uint32_t count, uint32_t lag) {
+    int64_t sum = 0;
+    for (uint32_t first = lag; first < count; first += RUN) {
+        const uint32_t run = count - first < RUN ? count - first : RUN;
+        sum += sum_products(values + first, values + first - lag, run);
+    }
+    return sum;
+}
+
+/* Rounded down, for a part from minus the whole upwards. Unsigned division is all that it links. */
+static int32_t share(int64_t part, uint64_t whole) {
+    return (int32_t)(((uint64_t)part + whole) * ONE / whole) - ONE;
+}
+
+/* Writes the seven features of a shape, and the two signs of a machine that follow the slope's. */
+static void shape(const int32_t *values, uint32_t count, const pec_plan_t *plan,
+                  int32_t *features) {
+    const uint32_t rate_mhz = plan->config.rate_mhz, second = rate_mhz / 1000u;
+    const uint32_t half = plan->samples / 2u;
+    const uint32_t lags = second < 2u ? 2u : second < half ? second : half;
+    const uint64_t power = (uint64_t)covariance(values, count, 0) + 1u;
+    int64_t before = (int64_t)power, peak = 0, trough = before, hum = 0, repeat = 0;
+    uint64_t echo = 0;
+    uint32_t period = 0, crossing = 0; /* in 256ths of a lag */
+    uint32_t overlap = 1;
+    for (uint32_t lag = 1; lag <= lags; lag++) {
+        const int64_t now = covariance(values, count, lag);
+        if (crossing == 0 && (now <= 0 || lag == lags)) {
+            const int32_t part = now <= 0 ? share(before, (uint64_t)(before - now)) : ONE;
+            crossing = (lag - 1u) * ONE + (uint32_t)part + 1u;
+        }
+        if (crossing > 0 && (period == 0 || now > peak)) {
+            peak = now;
+            period = lag * ONE;
+        }
+        if (2u * lag > lags && now * overlap > repeat * (count - lag)) {
+            repeat = now;
+            overlap = count - lag;
+        }
+        trough = now < trough ? now : trough;
+        hum = lag == second / 2u ? now : hum;
+        echo += lag > lags / 4u ? (uint64_t)(now < 0 ? -now : now) : 0;
+        before = now;
+    }
+    const int32_t log_second = log_mean((uint64_t)rate_mhz * ONE, 1000u);
+    uint32_t least, most;
+    quarters(values, count, &least, &most);
+    features[PEAK] = share(peak, power);
+    features[PERIOD] = log_of(period) - log_second;
+    features[TROUGH] = share(trough, power);
+    features[CROSSING] = log_of(crossing) - log_second;
+    features[ECHO] = share((int64_t)echo, power * (lags - lags / 4u));
+    features[CREST] = log_of(largest_of(values, count)) - (log_mean(power, count) >> 1);
+    features[UNEVEN] = log_of(most) - log_of(least);
+    features[HUM] = share(hum, power);
+    features[REGULAR] = share(repeat * count, power * overlap);
+}
+
+/* The split of pec_bands.h, a sample at a time. A band without samples has the least size. */
+static void bands(const int32_t *values, uint32_t count, int32_t *features) {
+    struct {
+        uint64_t squares;
+        int32_t older, middle;
+        uint32_t terms;
+    } band[SPLITS + 1] = {{0, 0, 0, 0}};
+    for (uint32_t t = 0; t < count; t++) {
+        int32_t value = values[t];
+        for (uint32_t k = 0, index = t; k <= SPLITS; k++, index = index / 2u - 1u) {
+            int32_t high = value;
+            if (k < SPLITS) {
+                const int32_t low = (band[k].older + 2 * band[k].middle + value + 2) >> 2;
+                high = band[k].middle - low;
+                band[k].older = band[k].middle;
+                band[k].middle = value;
+                value = low;
+                if (index < 2u) {
+                    break;
+                }
+            }
+            band[k].squares += (uint32_t)(high * high);
+            band[k].terms++;
+            if (index % 2u) {
+                break;
+            }
+        }
+    }
+    for (uint32_t k = 0; k <= SPLITS; k++) {
+        features[k] = log_mean(band[k].squares, band[k].terms) >> 1;
+    }
+}
+
+/* The share of steps that are at most an eighth of the mean step, as where an input is railed. */
+static int32_t stillness(const int32_t *samples_nv, uint32_t count) {
+    uint64_t sum = 0;
+    for (uint32_t t = 1; t < count; t++) {
+        sum += size_of(samples_nv[t] - samples_nv[t - 1u]);
+    }
+    const uint32_t small = (uint32_t)(sum / (8u * (count - 1u)));
+    uint32_t still = 0;
+    for (uint32_t t = 1; t < count; t++) {
+        still += size_of(samples_nv[t] - samples_nv[t - 1u]) <= small;
+    }
+    return share(still, count - 1u);
+}
+
+void pec_rhythm_kernel(const pec_plan_t *plan, const int32_t *samples_nv, int32_t *scratch,
+                       int32_t *features) {
+    const uint32_t count = plan->samples;
+    features[PEC_RHYTHM_STILL] = stillness(samples_nv, count);
+    for (uint32_t t = 0; t < count; t++) {
+        scratch[t] = samples_nv[t];
+    }
+    pec_detrend(scratch, count);
+    const int32_t log_unit = ONE * normalise(scratch, count, SIZE_BITS) - LOG_NV_PER_UV;
+    uint64_t squares = 0;
+    uint32_t steps = 0;
+    for (uint32_t t = 0; t < count; t++) {
+        squares += (uint32_t)(scratch[t] * scratch[t]);
+        steps += t > 0 ? size_of(scratch[t] - scratch[t - 1u]) : 0;
+    }
+    features[PEC_RHYTHM_DEVIATION] = log_mean(squares, count) >> 1;
+    features[PEC_RHYTHM_STEP] = log_mean(steps, count - 1u);
+    bands(scratch, count, features + PEC_RHYTHM_BANDS);
+    const int32_t coarser = normalise(scratch, count, SHAPE_BITS);
+    shape(scratch, count, plan, features + PEC_RHYTHM_SHAPE);
+
+    for (uint32_t t = 0; t + 2u < count; t++) {
+        scratch[t] = scratch[t + 2u] - scratch[t];
+    }
+    uint32_t least, most;
+    quarters(scratch, count - 2u, &least, &most);
+    features[PEC_RHYTHM_QUIET] = log_mean(least, (count - 2u) / 4u) + ONE * coarser;
+    (void)normalise(scratch, count - 2u, SHAPE_BITS);
+    shape(scratch, count - 2u, plan, features + PEC_RHYTHM_SLOPE_SHAPE);
+    for (int i = 0; i < PEC_RHYTHM_FEATURES; i++) {
+        features[i] = (features[i] + (i < PEC_RHYTHM_SIZES ? log_unit : 0)) * ONE;
+    }
+}
