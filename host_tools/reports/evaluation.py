@@ -13,11 +13,14 @@ from host_tools.plots.style import data_uri
 from host_tools.reports.evaluation_text import TextTable, tables, tiles
 from host_tools.reports.page import write_page
 from pec_edge.errors import PecError
-from pec_edge.evaluation import Evaluation, excerpts
+from pec_edge.evaluation import Drivers, Evaluation, excerpts, explain
 from pec_edge.evaluation.comparison import mean_matrices
 from pec_edge.evaluation.verdict import class_names
 from pec_edge.output.atomic import PathLike
-from pec_edge.output.phrases import counted, listed
+from pec_edge.output.phrases import counted, listed, percent
+
+_MOST_EXPLAINED = 100
+_LEAST_SHARE = 0.1
 
 
 def write_evaluation_report(evaluation: Evaluation, path: PathLike) -> None:
@@ -43,6 +46,7 @@ def write_evaluation_report(evaluation: Evaluation, path: PathLike) -> None:
         tiles=shown,
         tables=tables(summary),
         seizures=_seizures(evaluation),
+        drivers=_drivers(evaluation),
         settings=settings_of(evaluation),
         timeline=plots.timeline_figure(evaluation),
         around=run.scores.folds and len(onsets_s) and plots.around_figure(run, onsets_s, series),
@@ -82,6 +86,30 @@ def _seizures(evaluation: Evaluation) -> TextTable | None:
             [excerpts.moment_text(evaluation.dataset, onset_s), *outcome, f"{rule.threshold:.2f}"]
         )
     return TextTable("Each scored seizure", rows)
+
+
+def _drivers(evaluation: Evaluation) -> list[TextTable]:
+    """What drove each model, and each warning or some evenly spread ones."""
+    run, found = evaluation.run, explain(evaluation, _MOST_EXPLAINED)
+
+    def row(one: Drivers, *more: str) -> list[str]:
+        shares = [f"{name} {percent(x)}" for name, x in one.shares.items() if x >= _LEAST_SHARE]
+        features = [f"{name} {x:+.2f}" for name, x in one.features.items() if x >= 0.005]
+        named = (", ".join(names[:3]) or "–" for names in (shares, features))
+        return [excerpts.moment_text(evaluation.dataset, one.start_s), *more, *named]
+
+    def is_false(one: Drivers) -> bool:
+        false, end_s = run.trial.false, run.warnings[run.warnings[:, 0] == one.start_s][0, 1]
+        return bool(((false[:, 0] < end_s) & (false[:, 1] > one.start_s)).any())
+
+    heads = ["Channels", "Features, and what each added to the margin"]
+    models = [["Model in force from", *heads], *map(row, found.models)]
+    warnings = [["Warning from", "False", *heads]]
+    warnings += [row(one, "yes" if is_false(one) else "no") for one in found.warnings]
+    some = f"{len(found.warnings)} of {len(run.warnings):,} warnings"
+    title = "Each warning" if len(found.warnings) == len(run.warnings) else some
+    shown = (TextTable("Each model", models), TextTable(title, warnings))
+    return [table for table in shown if len(table.rows) > 1]
 
 
 def settings_of(evaluation: Evaluation) -> dict[str, str]:

@@ -1,3 +1,6 @@
+from .explanation import Drivers as Drivers
+from .explanation import Explanation as Explanation
+from .explanation import explain as explain
 from .paper import Paper as Paper
 from .result import Evaluation as Evaluation
 from .study import evaluate as evaluate

@@ -201,6 +201,13 @@ def channels_of(columns: Sequence[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for one in SETS.values() for name in one.channels_in(columns)))
 
 
+def channels_behind(columns: Iterable[str], channels: Sequence[str]) -> list[set[str]]:
+    """For each column, the channel or the pair that its name ends in; none if it ends otherwise."""
+    names = {f"{a}:{b}": {a, b} for a in channels for b in channels} | {c: {c} for c in channels}
+    ends = ([column[at + 1 :] for at, x in enumerate(column) if x == ":"] for column in columns)
+    return [next((names[end] for end in own if end in names), set()) for own in ends]
+
+
 def _after(prefix: str, columns: Iterable[str]) -> list[str]:
     return [column.removeprefix(prefix) for column in columns if column.startswith(prefix)]
 

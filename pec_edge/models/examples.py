@@ -134,8 +134,11 @@ class Examples:
 
     def margins(self, classifier: Classifier) -> Floats:
         """The classifier's margin for each window; NaN where that is unusable or an artefact."""
-        inputs = self.select(classifier.columns)._through(classifier.prepare, classifier.remembers)
-        return classifier.margins_of_inputs(inputs)
+        return classifier.margins_of_inputs(self.prepared(classifier))
+
+    def prepared(self, classifier: Classifier) -> Floats:
+        """What the classifier's `prepare` gives for each window, after all earlier ones."""
+        return self.select(classifier.columns)._through(classifier.prepare, classifier.remembers)
 
     def inputs(self, guard: Guard | None) -> Floats:
         """What a classifier gets, (windows, columns); NaN where a window casts no vote."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pec_edge.arrays import Bools, Floats, Ints
-from pec_edge.features.sets import Size, feature_columns, sizes_by_channel
+from pec_edge.features.sets import Size, channels_behind, feature_columns, sizes_by_channel
 from pec_edge.output.phrases import listed
 
 STRETCH_S = 3600
@@ -266,12 +266,8 @@ def _strange_shapes(
 ) -> set[str]:
     """The channels behind the features that no gain changes, where those are out of range."""
     sized = {size.column for own in sizes.values() for size in own}
-    names = {f"{a}:{b}": {a, b} for a in channels for b in channels} | {c: {c} for c in channels}
-    stray = [
-        names.get(columns[index].partition(":")[2], set())
-        for index in np.flatnonzero(far).tolist()
-        if index not in sized
-    ]
+    shapes = (columns[index] for index in np.flatnonzero(far).tolist() if index not in sized)
+    stray = channels_behind(shapes, channels)
     # One changed channel upsets each of its pairs, so take the fewest that explain them all.
     strange: set[str] = set()
     while stray := [pair for pair in stray if pair and not pair & strange]:

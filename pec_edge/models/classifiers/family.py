@@ -123,6 +123,28 @@ class Classifier(ABC):
         margins = self.margins_of_inputs(svm_inputs(values, self.columns))
         return np.where(np.isfinite(values).all(axis=1), margins, np.nan)
 
+    @property
+    def prepared_columns(self) -> tuple[str, ...]:
+        """The names of the columns that `prepare` gives."""
+        return self.columns
+
+    def contributions(self, inputs: Floats, reference: Floats) -> Floats:
+        """What each input adds to the margin of prepared rows, beyond that of a reference row.
+
+        The reference becomes the row one input at a time, in an order that differs from row to
+        row. So a row's parts add up exactly, and their mean over rows estimates Shapley's values.
+        """
+        random, parts = np.random.default_rng(0), np.empty(inputs.shape)
+        for row, own in zip(inputs, parts, strict=True):
+            order = random.permutation(len(row))
+            own[order] = np.nan_to_num(np.diff(self._margins_on_the_way(reference, row, order)))
+        return parts
+
+    def _margins_on_the_way(self, start: Floats, end: Floats, order: Ints) -> Floats:
+        """The margin of `start`, and after each of its inputs in turn has become that of `end`."""
+        taken = np.argsort(order) < np.arange(len(order) + 1)[:, None]
+        return self.margins_of_inputs(np.where(taken, end, start))
+
     def changed(self, **fields: Any) -> Self:
         """A copy in which these fields differ."""
         return replace(self, **fields)  # type: ignore[type-var]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pec_edge import _core
-from pec_edge.arrays import Bools, Floats
+from pec_edge.arrays import Bools, Floats, Ints
 from pec_edge.errors import InputError, warn
 from pec_edge.models.classifiers.family import Classifier, Code, Learner, c_rows, thin
 from pec_edge.models.guard import Guard
@@ -81,6 +81,16 @@ class SvmClassifier(Classifier):
                     distance += steps * steps
                 margins += _core.exp(-self.gamma * distance) * weight
         return np.where(np.isfinite(inputs).all(axis=1), margins, np.nan)
+
+    def _margins_on_the_way(self, start: Floats, end: Floats, order: Ints) -> Floats:
+        """Each step changes one term of a sum, so the whole way costs little more than a margin."""
+        first, last = (((row - self.mean) / self.scale)[order] for row in (start, end))
+        if self.support_vectors is None:
+            weights = self.weights[order]
+            return np.cumsum([self.intercept + first @ weights, *((last - first) * weights)])
+        before, after = ((self.support_vectors[:, order] - row) ** 2 for row in (first, last))
+        distances = np.column_stack([before.sum(axis=1), after - before]).cumsum(axis=1)
+        return np.asarray(self.weights @ np.exp(-self.gamma * distances) + self.intercept)
 
     def stored(self) -> dict[str, object]:
         svm = {"kernel": self.kernel, "intercept": self.intercept, "weights": self.weights.tolist()}

@@ -75,6 +75,13 @@ class TreesClassifier(Classifier):
         margins = self.forest.sums(counts) * 2.0**-LEAF_BITS + self.intercept
         return np.where(np.isfinite(inputs).all(axis=1), margins, np.nan)
 
+    def contributions(self, inputs: Floats, reference: Floats) -> Floats:
+        """Only the features that the trees read are tried, as there may be thousands of others."""
+        parts, read = np.zeros(inputs.shape), self.features
+        alone = self.changed(features=np.arange(len(read)))
+        parts[:, read] = Classifier.contributions(alone, inputs[:, read], reference[read])
+        return parts
+
     def stored(self) -> dict[str, object]:
         grid = {name: getattr(self, name).tolist() for name in ("features", "centres", "steps")}
         return {"trees": {"intercept": self.intercept, **grid, **self.forest.stored()}}
