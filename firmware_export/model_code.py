@@ -1,11 +1,12 @@
 """A model as two C files: its settings, its guard, and its classifier's own C."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 from firmware_export.sources import CSRC, render
 from pec_edge._core import Plan
 from pec_edge.errors import InputError, warn
-from pec_edge.features.sets import host_sets, kernel_sets
+from pec_edge.features.sets import SETS, host_sets, kernel_sets
 from pec_edge.features.windows import make_plan
 from pec_edge.models.builtin import for_channels, takes_any_channels
 from pec_edge.models.classifiers.family import c_rows
@@ -13,6 +14,8 @@ from pec_edge.models.model import Model
 
 # The largest slot holds no more.
 _MOST_TABLE_BYTES = 4_000_000
+# The frames of a margin with its guard and its arithmetic, and those of a push above them.
+_MARGIN_STACK_BYTES, _PUSH_STACK_BYTES = 352, 160
 _USUAL_RATE_HZ = 250.0
 
 
@@ -64,6 +67,29 @@ def feature_room(model: Model, plan: Plan) -> int:
     return max(plan.feature_count, -(-model.classifier.state_bytes // 8))
 
 
+class Footprint(NamedTuple):
+    """What a model needs of a Cortex-M0 that is compiled with optimisation.
+
+    Attributes:
+        margin_stack_bytes: The most that `margin` or `guarded` takes, with all that it calls.
+        push_stack_bytes: The same for `pec_stream_push`.
+        instructions: An estimate for a window's features, beyond notch and decimation.
+    """
+
+    margin_stack_bytes: int
+    push_stack_bytes: int
+    instructions: int
+
+
+def footprint(model: Model, plan: Plan) -> Footprint:
+    """The stack and the work of a model with this plan."""
+    sets, channels = model.sampling.features, len(model.channels)
+    margin = _MARGIN_STACK_BYTES + model.classifier.stack_bytes
+    deepest = max([margin, *(one.stack_bytes for one in kernel_sets(sets))])
+    work = sum(SETS[name].instructions(channels, plan.samples) for name in sets)
+    return Footprint(margin, _PUSH_STACK_BYTES + deepest, work)
+
+
 def core_sources(model: Model) -> list[Path]:
     """The C that a model's own file calls, and that its image therefore holds."""
     kernels = (name for one in kernel_sets(model.sampling.features) for name in one.sources)
@@ -80,6 +106,7 @@ def model_files(model: Model, plan: Plan) -> dict[str, str]:
         "code": model.classifier.code(),
         "kernel_sets": kernel_sets(model.sampling.features),
         "feature_room": feature_room(model, plan),
+        "footprint": footprint(model, plan),
         "c_rows": c_rows,
     }
     brought = (path for path in core_sources(model) if path.parent != CSRC / "core")

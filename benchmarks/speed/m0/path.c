@@ -4,7 +4,7 @@
 #include "meter.h"
 #include "pec_model.h"
 
-PEC_DEFINE_MEMORY(memory, PEC_MODEL_CHANNELS, PEC_MODEL_SAMPLES, PEC_MODEL_LAGS);
+PEC_MODEL_MEMORY(memory);
 
 void run(void) {
     static pec_stream_t stream;

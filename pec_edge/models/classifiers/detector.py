@@ -170,6 +170,11 @@ class Detector(Classifier):
             return np.empty((0, self.channels))
         return self.evidence(Rhythms.of(inputs, self.columns, start_s, period_s), memory)
 
+    @property
+    def prepared_columns(self) -> tuple[str, ...]:
+        names = RHYTHM.channels_in(self.columns)
+        return tuple(f"evidence:{name}" for name in names)
+
     def margins_of_inputs(self, inputs: Floats) -> Floats:
         return np.asarray(np.fmax.reduce(inputs, axis=1) + self.intercept)
 

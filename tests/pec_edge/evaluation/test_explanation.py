@@ -5,10 +5,11 @@ import pytest
 
 from benchmarks.explanations import TRAININGS, named, planted
 from host_tools.reports import write_evaluation_report
-from pec_edge import Svm, Trees
+from pec_edge import Reading, Svm, Trees, preset
 from pec_edge.evaluation import evaluate, explain
 from pec_edge.features.sets import channels_behind
 from pec_edge.models.classifiers.family import Classifier
+from pec_edge.simulation import simulate_patient
 
 pytestmark = pytest.mark.filterwarnings("ignore::pec_edge.PecWarning")
 
@@ -49,3 +50,11 @@ def test_the_report_names_the_channel_for_each_warning_and_model(tmp_path):
 def test_a_precursor_in_one_channel_is_named_in_nine_of_ten_patients():
     patients = [planted(seed, 1.0, hours=12, seizures=4) for seed in range(10)]
     assert sum(named(one, TRAININGS["robust"], channel)[0] for one, channel in patients) >= 9
+
+
+def test_a_detection_names_the_channel_with_the_seizure():
+    patient = simulate_patient(1, 1, 0.0, n_channels=4)
+    training, sampling = preset("wearable", "ictal")
+    reading = Reading(channels=("E3", "E1", "E4"))
+    found = explain(evaluate(patient, training, reading=reading, sampling=sampling))
+    assert {next(iter(one.features)) for one in (*found.warnings, *found.models)} == {"evidence:E1"}
