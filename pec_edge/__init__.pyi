@@ -6,6 +6,8 @@ from . import graphs as graphs
 from . import simulation as simulation
 from . import spikes as spikes
 from .datasets.dataset import Dataset as Dataset
+from .datasets.explanation import Explanation as Explanation
+from .datasets.explanation import explain_reading as explain_reading
 from .datasets.inspection import Inspection as Inspection
 from .datasets.inspection import TableInspection as TableInspection
 from .datasets.inspection import inspect_recordings as inspect_recordings

@@ -18,7 +18,7 @@ _FLAGS = """
     horizon:horizon_min hours input:inputs input-rate:input_rate_hz jobs:n_jobs kernel key layout
     limits:limits_uv live mains max-vectors max-windows method models n-channels onset:onset_s out
     period:period_s play port postictal:postictal_min prefix preictal:preictal_min preset:name
-    protocol:paper quiet:quiet_s rank-triples rate:rate_hz rates:interval_s seed seizures
+    protocol:paper quiet:quiet_s rank-triples rate:rate_hz rates:interval_s read-as seed seizures
     span:span_s speed start:start_s state surrogates target threshold time-in-warning timezone
     train:train_s transfer unit until votes widen:widen_s window:window_s
 """

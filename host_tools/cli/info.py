@@ -1,10 +1,13 @@
 """`pec-edge info`"""
 
+import json
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict
 from datetime import datetime
 from itertools import pairwise
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -21,6 +24,7 @@ if TYPE_CHECKING:
 
     from pec_edge.datasets.inspection import Inspection, TableInspection
     from pec_edge.reading import Reading
+    from pec_edge.reading.findings import FileFindings
     from pec_edge.recording import Recording
 
 
@@ -179,6 +183,14 @@ def info(
         bool,
         Option("--cohort", help="Print a row for each subfolder or BIDS subject."),
     ] = False,
+    explain: Annotated[
+        bool,
+        Option("--explain", help="Show how each file is read and why, and what is left out."),
+    ] = False,
+    out: Annotated[
+        Path | None,
+        Option("--out", metavar="FILE", help="With --explain, write a draft for --read-as."),
+    ] = None,
 ) -> None:
     """Show a recording's channels, gaps, events, signal quality, mains hum and repairs.
 
@@ -192,6 +204,11 @@ def info(
     from pec_edge.datasets.inspection import inspect_recordings
     from pec_edge.datasets.table_or_recording import table_paths
 
+    if explain and not (cohort or plot):
+        _show_explanation(recordings, reading, as_json, out)
+        return
+    if explain or out:
+        raise InputError("--out goes with --explain, and that with neither --cohort nor --plot.")
     cohort = cohort or names_several_patients(recordings)
     if plot and (cohort or table_paths(recordings)):
         raise InputError("--plot draws one patient's signal. Give their recordings, or drop it.")
@@ -215,6 +232,52 @@ def info(
         terminal.print_json(facts)
     else:
         terminal.say("\n".join(info_lines(facts)))
+
+
+def _show_explanation(
+    recordings: Sequence[Path], reading: "Reading", as_json: bool, out: Path | None
+) -> None:
+    from pec_edge.datasets.explanation import explain_reading
+    from pec_edge.output.atomic import write_text
+
+    if out and out.exists():
+        raise InputError(f"{out} exists, and may hold what you stated. Give --out another name.")
+    found = explain_reading(recordings, reading)
+    if as_json:
+        files = [
+            asdict(file)
+            | {
+                part: {key: _finding(*one) for key, one in getattr(file, part).items()}
+                for part in ("facts", "columns", "labels")
+            }
+            for file in found.files
+        ]
+        terminal.say_beside(json.dumps({"files": files, "refusal": found.refusal}, indent=2), out)
+    else:
+        terminal.say_beside("\n\n".join("\n".join(_explained(one)) for one in found.files), out)
+    if out == terminal.STDOUT:
+        terminal.say(found.draft())
+    elif out:
+        write_text(out, found.draft())
+    if found.refusal:
+        raise InputError(found.refusal)
+
+
+def _finding(value: object, why: str) -> dict[str, object]:
+    return {"value": value.isoformat() if isinstance(value, datetime) else value, "why": why}
+
+
+def _explained(file: "FileFindings") -> Iterator[str]:
+    yield f"{file.file} ({file.kind})"
+    rows = [
+        (f"{part}{key}", repr(value) if key in ("separator", "decimal") else str(value), why)
+        for part, findings in (("", file.facts), ("column ", file.columns), ("label ", file.labels))
+        for key, (value, why) in findings.items()
+    ]
+    widths = [min(max((len(row[at]) for row in rows), default=0), 32) for at in (0, 1)]
+    yield from (f"  {key:{widths[0]}}  {value:{widths[1]}}  {why}" for key, value, why in rows)
+    for what, items in file.left_out.items():
+        yield f"  left out: {what} ({len(items)}): {listed(items, 8)}"
 
 
 def _show_cohort(table: "pd.DataFrame", as_json: bool) -> None:

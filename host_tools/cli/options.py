@@ -90,6 +90,14 @@ def reading_of(
             help="Such as Europe/Berlin, or none for a clock that never changes.",
         ),
     ] = None,
+    read_as: Annotated[
+        Path | None,
+        Option(
+            "--read-as",
+            metavar="FILE",
+            help="A layout stated in TOML, as `info --explain --out` drafts it.",
+        ),
+    ] = None,
 ) -> "Reading":
     """The options as the library takes them."""
     from pec_edge.reading import Reading
@@ -104,6 +112,7 @@ def reading_of(
         since=since,
         until=until,
         timezone=timezone,
+        read_as=read_as,
     )
 
 

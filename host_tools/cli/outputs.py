@@ -11,7 +11,7 @@ from pec_edge.errors import InputError
 _OUTPUTS = ("out", "plot", "report", "save_model", "detections")
 _RECORDINGS = (
     *(".edf", ".bdf", ".npy", ".fif", ".vhdr", ".vmrk", ".eeg", ".set", ".fdt", ".gdf"),
-    *(".xdf", ".mat", ".edf.gz", ".bdf.gz", ".zip"),
+    *(".xdf", ".mat", ".trc", ".nwb", ".hea", ".ncs", ".edf.gz", ".bdf.gz", ".zip"),
 )
 _EVENTS = ("_events.tsv", "-summary.txt", ".csv_bi", ".tse_bi")
 

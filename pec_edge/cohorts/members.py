@@ -37,7 +37,7 @@ _PART_OF_A_PATIENT = re.compile(r"ses-.*|i?eeg", re.IGNORECASE)
 def find_patients(patients: Patients, reading: Reading = Reading()) -> dict[str, Member]:
     """Each patient's data by name, in the order of the names in a folder."""
     if reading.events is not None:
-        _check_shared_events(Path(reading.events))
+        _check_shared_events(Path(reading.events), reading)
     if isinstance(patients, Mapping):
         found = {str(name): _readable_twice(member) for name, member in patients.items()}
     else:
@@ -161,11 +161,12 @@ def _contents(folder: Path) -> list[Path]:
     return tables if tables and all(map(table_layout, tables)) else [folder]
 
 
-def _check_shared_events(path: Path) -> None:
-    if any(event.recording is None for event in load_event_file(path).events):
+def _check_shared_events(path: Path, reading: Reading) -> None:
+    if any(event.recording is None for event in load_event_file(path, (), reading.read_as).events):
         raise InputError(
             f"{path} does not name each event's recording, so it cannot serve a cohort. Add a "
-            "column `recording`, or keep each patient's events beside their recordings."
+            "column `recording` or `patient`, or keep each patient's events beside their "
+            "recordings."
         )
 
 

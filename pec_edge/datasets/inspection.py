@@ -193,7 +193,7 @@ def inspect_tables(
     """
     tables = []
     for path in map(Path, listed_sources(paths)):
-        table = read_table(path)
+        table = read_table(path, reading.read_as)
         if missing := [name for name in ("end_s", "quality") if name not in table]:
             raise InputError(
                 f"{path} has no column {missing[0]}. Give a recording, or a table from `log`, "

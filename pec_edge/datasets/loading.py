@@ -49,7 +49,7 @@ def pooling_cautions(names: Sequence[str], patients: Sequence[tuple[str, ...]]) 
 
 def from_tables(paths: Sequence[Path], reading: Reading, sampling: Sampling) -> Dataset:
     """The dataset of CSV files from `features` or `log`."""
-    tables = [read_table(path) for path in paths]
+    tables = [read_table(path, reading.read_as) for path in paths]
     sidecars = [sidecar_of(path, table) for path, table in zip(paths, tables, strict=True)]
     sampling = _with_stored_features(sampling, sidecars[0].sampling)
     channels = _table_channels(paths[0], tables[0], reading.channels)

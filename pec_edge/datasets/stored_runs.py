@@ -15,8 +15,9 @@ from pec_edge.features.sampling import MAX_PERIOD_S, Sampling
 from pec_edge.features.sidecar import Sidecar, read_sidecar
 from pec_edge.output.phrases import listed
 from pec_edge.reading import Reading, events_beside
+from pec_edge.reading.description import ReadAs
 from pec_edge.reading.events.files import load_event_file
-from pec_edge.reading.paths import existing_file
+from pec_edge.reading.limits import existing_file
 from pec_edge.reading.patients.gathering import Gathering
 from pec_edge.reading.patients.reviewed import holds_marks, mark_paths, reviewed_path
 from pec_edge.time.placing import Destination, EventFile
@@ -58,7 +59,7 @@ def split_tables(tables: Sequence[tuple[Path, pd.DataFrame]], reading: Reading) 
         if path.name.endswith(REVIEWED_ENDING) or holds_marks(path):
             gathering.add_marks(path, {at: homes[at] for at in own}, renamed)
         else:
-            left_out |= _add_diary(gathering, path, {at: homes[at] for at in own})
+            left_out |= _add_diary(gathering, path, {at: homes[at] for at in own}, reading.read_as)
     events = gathering.events([part.placement for part in parts], homes, reading.as_stated)
     for at, doubts in sorted(gathering.doubts.items()):
         for doubt in dict.fromkeys(doubts):
@@ -66,10 +67,12 @@ def split_tables(tables: Sequence[tuple[Path, pd.DataFrame]], reading: Reading) 
     return [part._replace(events=events[at]) for at, part in enumerate(parts) if at not in left_out]
 
 
-def _add_diary(gathering: Gathering, path: Path, homes: dict[int, Destination]) -> set[int]:
+def _add_diary(
+    gathering: Gathering, path: Path, homes: dict[int, Destination], read_as: ReadAs
+) -> set[int]:
     """Returns the runs that it cannot be about, for want of a clock."""
     runs = [*homes.values()]
-    file = _dated_for_a_log(load_event_file(path, runs), runs)
+    file = _dated_for_a_log(load_event_file(path, runs, read_as), runs)
     for repair in file.repairs:
         warn(f"{path}: {repair}.")
     undated = {at for at, home in homes.items() if home.start is None}

@@ -5,6 +5,7 @@ import math
 import re
 from collections import deque
 from collections.abc import Collection, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,8 +18,11 @@ from pec_edge.errors import InputError, warn
 from pec_edge.features.windows import QUALITIES
 from pec_edge.output.atomic import PathLike
 from pec_edge.output.csv_text import unguard
+from pec_edge.reading.clock import date_time, day_comes_first, is_dated
+from pec_edge.reading.description import ReadAs, described
 from pec_edge.reading.text.cells import is_missing
 from pec_edge.reading.text.decoding import NOT_UTF8, TextFile
+from pec_edge.time.clocks import DAY_S
 
 _BATCH_CHARACTERS = 2**21
 
@@ -167,18 +171,58 @@ _TIMES = ("start_s", "end_s")
 _NUMBER_COLUMNS = (*_TIMES, "margin", "vote", "risk", "warning", "input_rate_hz")
 
 
-def read_table(path: PathLike) -> pd.DataFrame:
+def read_table(path: PathLike, read_as: ReadAs = None) -> pd.DataFrame:
     """A table with a row for each window, exactly as it was written.
 
     Features (the columns with a colon), times in seconds and predictions are floats, with NaN for
-    an empty cell. Every other column is text.
+    an empty cell. Every other column is text. Dates that a spreadsheet has saved in its country's
+    form are turned into ISO 8601 again; `read_as` may state whether the day comes first in them.
     """
-    return pd.concat(table_chunks(path), ignore_index=True)
+    return pd.concat(table_chunks(path, read_as), ignore_index=True)
 
 
-def table_chunks(path: PathLike) -> Iterator[pd.DataFrame]:
+def table_chunks(path: PathLike, read_as: ReadAs = None) -> Iterator[pd.DataFrame]:
     """`read_table` in pieces of a few megabytes. There is at least one."""
-    path = Path(path)
+    day_first = None
+    for chunk in _chunks(Path(path)):
+        first = next(filter(None, chunk["time"]), "") if "time" in chunk else ""
+        if is_dated(first) and not re.match(r"\d{4}-", first):
+            day_first = _day_comes_first(Path(path), read_as) if day_first is None else day_first
+            moments = {text: date_time(text, day_first) for text in set(chunk["time"])}
+            chunk["time"] = chunk["time"].map(
+                {text: at.isoformat() if at else text for text, at in moments.items()}
+            )
+        yield chunk
+
+
+def _day_comes_first(path: Path, read_as: ReadAs) -> bool:
+    """As stated; else by a day over 12; else by the order in which a run's days follow."""
+    days: dict[tuple[str, str], tuple[str, float]] = {}
+    seconds = False
+    for chunk in _chunks(path):
+        runs = chunk["recording"] if "recording" in chunk else [""] * len(chunk)
+        for run, text, start_s in zip(runs, chunk["time"], chunk["start_s"], strict=True):
+            days.setdefault((run, text.partition(" ")[0]), (text, start_s))
+            seconds = seconds or text.count(":") > 1
+    if not seconds:
+        warn(f"{path}: its times have lost their seconds, so events may be placed a minute off.")
+    if (stated := described("recording", read_as).day_first) is not None:
+        return stated
+    fitting = {True, False}
+    for ((run, _), (one, one_s)), ((other_run, _), (other, other_s)) in pairwise(days.items()):
+        for order in [*fitting] if run == other_run else ():
+            before, after = date_time(one, order), date_time(other, order)
+            if before and after and abs((after - before).total_seconds() - other_s + one_s) > DAY_S:
+                fitting.remove(order)
+    try:
+        return day_comes_first((text for text, _ in days.values()), f"{path}, column 'time'")
+    except InputError:
+        if len(fitting) != 1:
+            raise
+    return fitting.pop()
+
+
+def _chunks(path: Path) -> Iterator[pd.DataFrame]:
     if not path.is_file():
         raise InputError(f"{path} does not exist. Check the path.")
     layout = table_layout(path)

@@ -46,3 +46,20 @@ def failing_as(path: Path, kind: str, remedy: str = "Copy or save it again") -> 
             raise
         cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
         raise InputError(f"{path} is no readable {kind}: {cause}. {remedy}.") from error
+
+
+@contextmanager
+def through_library(place: Path | str, name: str) -> Iterator[None]:
+    """Around each call of a container's library: in silence, in one thread, with one message."""
+    try:
+        with hushed():
+            yield
+    except PecError:
+        raise
+    except Exception as error:  # They fail on a damaged file in any way at all.
+        raise InputError(
+            f"{name} cannot read {place}: "
+            f"{' '.join(str(error).split())[:300].rstrip('.') or type(error).__name__}. "
+            "Check that it is whole and that its companion files lie beside it, or export it as "
+            "EDF."
+        ) from error

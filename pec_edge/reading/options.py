@@ -32,6 +32,7 @@ class Reading:
             change. Without it, a change of summer time is guessed from the files' starts.
         as_stated: Give the events of all sources side by side, as a reviewer needs them. Their
             disagreements are then not settled, and no reviewed table is applied.
+        read_as: A TOML file that states what would be guessed: see docs/read-as.md.
     """
 
     channels: Sequence[str] | None = None
@@ -44,6 +45,7 @@ class Reading:
     until: datetime | float | str | None = None
     timezone: str | None = None
     as_stated: bool = False
+    read_as: str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         if self.channels is not None:

@@ -12,11 +12,12 @@ from pec_edge.errors import InputError, warn
 from pec_edge.events import Event
 from pec_edge.output.phrases import listed
 from pec_edge.reading.bids import inherited
-from pec_edge.reading.description import built_in
+from pec_edge.reading.description import PLAIN, ReadAs, built_in, described
 from pec_edge.reading.events import public_sets, scoring
 from pec_edge.reading.events.marks import join_marks
 from pec_edge.reading.events.source import EventSource, first_file, named_after
 from pec_edge.reading.events.tables import read_event_table
+from pec_edge.reading.findings import findings_of
 from pec_edge.reading.limits import existing_file
 from pec_edge.reading.signals.edf import open_edf
 from pec_edge.reading.signals.edf_header import is_edf
@@ -26,6 +27,7 @@ from pec_edge.time.placing import Destination, EventFile, StatedEvent, place_eve
 class EventFormat(NamedTuple):
     """One way in which events are stored."""
 
+    name: str
     recognises: Callable[[EventSource], bool]
     read: Callable[[EventSource], EventFile]
     beside: Callable[[Path], Path | None] = lambda recording: None
@@ -35,7 +37,11 @@ class EventFormat(NamedTuple):
 
 
 def read_events(
-    path: str | os.PathLike[str], *, recording: str | None = None, start: datetime | None = None
+    path: str | os.PathLike[str],
+    *,
+    recording: str | None = None,
+    start: datetime | None = None,
+    read_as: ReadAs = None,
 ) -> tuple[Event, ...]:
     """The events in a file of any form in docs/events.md, in order of onset.
 
@@ -43,12 +49,13 @@ def read_events(
         path: The file of events.
         recording: The name of their recording. It is needed where the file covers several.
         start: The clock at the start of that recording. It is needed for dates and times of day.
+        read_as: A TOML file that describes the table, as in docs/read-as.md.
 
     Returns:
         Events in seconds from the start of the recording.
     """
     target = Destination(recording or "the recording", start and start.replace(tzinfo=None))
-    file = load_event_file(Path(path), [target])
+    file = load_event_file(Path(path), [target], read_as)
     if recording is None:
         names = dict.fromkeys([*file.listed, *(e.recording for e in file.events if e.recording)])
         if len(names) > 1:
@@ -66,15 +73,32 @@ def events_beside(path: str | os.PathLike[str]) -> Path | None:
     return own or next(iter(inherited(Path(path), "_events.tsv")), None)
 
 
-def companion_files(path: Path) -> dict[Path, EventFormat]:
+def companion_files(path: Path, read_as: ReadAs = None) -> dict[Path, EventFormat]:
     """The files beside a recording that hold its events alone, by the layout that found each."""
-    return {found: layout for layout in _FORMATS if (found := layout.beside(path))}
+    stated = first_file(named_after(path, *described("events", read_as).beside))
+    found = {found: layout for layout in _FORMATS if (found := layout.beside(path))}
+    return found | ({stated: _FORMATS[-1]} if stated else {})
 
 
-def load_event_file(path: Path, targets: Sequence[Destination] = ()) -> EventFile:
+def load_event_file(
+    path: Path, targets: Sequence[Destination] = (), read_as: ReadAs = None
+) -> EventFile:
     """Parse a file of events about these recordings. Its layout is told from what it holds."""
-    source = EventSource(existing_file(path), targets)
-    file = next(layout for layout in _FORMATS if layout.recognises(source)).read(source)
+    source = EventSource(existing_file(path), targets, read_as)
+    format_, description = (
+        next(one for one in _FORMATS if one.recognises(source)),
+        source.description,
+    )
+    notes = findings_of(path, "events")
+    notes.fact("format", format_.name, "by what it holds")
+    if format_.read is read_event_table:
+        why = description.why("layout") if "layout" in description.stated else "by its first lines"
+        notes.fact("layout", description.layout or PLAIN, why)
+    file = format_.read(source)
+    if format_.read is not read_event_table:
+        events = (e._replace(label=description.label(e.label) or e.label) for e in file.events)
+        file = replace(file, events=tuple(events))
+    notes.label((event.written or event.label, event.label) for event in file.events)
     return replace(file, repairs=(*source.repairs, *file.repairs))
 
 
@@ -102,7 +126,7 @@ def _described_beside(recording: Path) -> Path | None:
             # Any program may write NAME.txt.
             if (
                 path.stem != Path(recording.name.removesuffix(".gz")).stem
-                or EventSource(path).description == description
+                or EventSource(path).description.layout == description.layout
             ):
                 return path
     return None
@@ -112,18 +136,28 @@ def _table_beside(recording: Path) -> Path | None:
     return events_beside(recording) or first_file(named_after(recording, ".csv_bi", ".tse_bi"))
 
 
+def _is_described(source: EventSource) -> bool:
+    return bool(source.description.layout or source.description.columns or source.description.names)
+
+
 _FORMATS = (
     # These are told by their first bytes, before anything is taken for lines of text.
-    EventFormat(lambda source: is_edf(source.path), _read_edf, _hypnogram_beside),
     EventFormat(
-        public_sets.is_wfdb_marks, public_sets.read_wfdb_marks, public_sets.wfdb_marks_beside, True
+        "EDF+ annotations", lambda source: is_edf(source.path), _read_edf, _hypnogram_beside
     ),
-    EventFormat(scoring.is_xml, scoring.read_sleep_xml, scoring.sleep_xml_beside),
     EventFormat(
-        lambda source: bool(source.description.layout), read_event_table, _described_beside
+        "WFDB annotations",
+        public_sets.is_wfdb_marks,
+        public_sets.read_wfdb_marks,
+        public_sets.wfdb_marks_beside,
+        True,
     ),
-    EventFormat(public_sets.is_seizure_list, public_sets.read_seizure_list),
-    EventFormat(public_sets.is_helsinki_mask, public_sets.read_helsinki_mask),
-    EventFormat(scoring.is_stage_list, scoring.read_stage_list),
-    EventFormat(lambda source: True, read_event_table, _table_beside),
+    EventFormat(
+        "XML of a sleep study", scoring.is_xml, scoring.read_sleep_xml, scoring.sleep_xml_beside
+    ),
+    EventFormat("a table", _is_described, read_event_table, _described_beside),
+    EventFormat("a patient's list", public_sets.is_seizure_list, public_sets.read_seizure_list),
+    EventFormat("Helsinki's mask", public_sets.is_helsinki_mask, public_sets.read_helsinki_mask),
+    EventFormat("a stage on each line", scoring.is_stage_list, scoring.read_stage_list),
+    EventFormat("a table", lambda source: True, read_event_table, _table_beside),
 )

@@ -228,7 +228,7 @@ def is_helsinki_mask(source: EventSource) -> bool:
     """Whether there is a row of flags for each second, with column N for eegN.edf."""
     named = source.path.name.lower().startswith("annotations_2017")
     if (header := _mask_header(source)) is None or named:
-        return named and header_in(source.first_lines) is None
+        return named and header_in(source.first_lines, source.description) is None
     number, separator, columns = header
     # A single column of numbers is a hypnogram.
     rows = [line for line in source.lines[number : number + 20] if not cells.is_blank(line)]
@@ -247,7 +247,7 @@ def read_helsinki_mask(source: EventSource) -> EventFile:
     numbered = [
         (number, cells.split(line, separator))
         for number, line in enumerate(source.lines[header_line:], header_line + 1)
-        if not cells.is_blank(line) and not cells.is_comment(line)
+        if cells.is_filled(line)
     ]
     width = max(names) + 1
     for number, row in numbered:

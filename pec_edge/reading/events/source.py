@@ -1,9 +1,11 @@
 """A file of events as each layout's reader gets it."""
 
+import csv
+import io
 import json
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,8 +13,9 @@ from pathlib import Path
 
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
-from pec_edge.reading.description import Description, recognised
-from pec_edge.reading.events.table_text import header_in
+from pec_edge.reading.description import Description, ReadAs, described
+from pec_edge.reading.events.table_text import find_columns, header_in
+from pec_edge.reading.findings import chosen_part
 from pec_edge.reading.limits import MAX_EVENT_FILE_BYTES
 from pec_edge.reading.text.decoding import NOT_UTF8, read_lines
 from pec_edge.reading.text.workbook import is_workbook, sheets
@@ -31,8 +34,11 @@ class EventSource:
 
     path: Path
     targets: Sequence[Destination] = ()
+    read_as: ReadAs = None
     repairs: tuple[str, ...] = ()
     """What had to be assumed to decode it."""
+    part: str = ""
+    """The sheet of a workbook, or the list in a JSON file, that `lines` come from."""
 
     @cached_property
     def head(self) -> bytes:
@@ -49,7 +55,7 @@ class EventSource:
     @cached_property
     def description(self) -> Description:
         """How to read it as a table."""
-        return recognised("events", self.path.name, self.opening)
+        return described("events", self.read_as, self.path.name, self.opening)
 
     @property
     def data(self) -> bytes:
@@ -77,9 +83,11 @@ class EventSource:
 
     @cached_property
     def lines(self) -> list[str]:
-        """All lines of a text file, or of the sheet of a workbook that has the events."""
+        """All lines of a text file, or of the part of a workbook or JSON that has the events."""
         if is_workbook(self.path):
-            return self._sheet()
+            return self._chosen(sheets(self.path))
+        if re.match(r'\s*(\[\s*[\[\]{]|\{\s*["}])', self.opening):
+            return self._chosen(self._json_tables())
         lines, repairs = read_lines(self.path)
         self.repairs = tuple(repairs)
         return lines
@@ -89,10 +97,10 @@ class EventSource:
         """As many of `lines` as it takes to tell a layout."""
         return self.lines[:_TELLING_LINES]
 
-    def _sheet(self) -> list[str]:
-        """The first with a header that names an onset, or else the first with anything on it."""
+    def _chosen(self, parts: Iterable[tuple[str, Iterable[str]]]) -> list[str]:
+        """As stated; else among those with a header one named for seizures, or else the first."""
         filled, room = {}, MAX_EVENT_FILE_BYTES
-        for name, rows in sheets(self.path):
+        for name, rows in parts:
             lines = []
             for line in rows:
                 if (room := room - len(line) - 1) < 0:
@@ -100,16 +108,89 @@ class EventSource:
                 lines.append(line)
             if any(lines):
                 filled[name] = lines
-        names = [name for name, lines in filled.items() if header_in(lines)] or [*filled]
-        if len(names) > 1:
-            self.repairs = (f"of the sheets {listed(map(repr, names), 4)}, only the first is read",)
-        return filled[names[0]] if names else []
+        headers = {name: header_in(lines, self.description) for name, lines in filled.items()}
+        names = [
+            name
+            for name, one in headers.items()
+            if one and "onset" in find_columns(one.names, self.description)
+        ]
+        names = sorted(names or filled, key=lambda name: "seizure" not in name.casefold())
+        self.part = (
+            chosen_part(self.path, "events", self.description, [*names, *filled]) if filled else ""
+        )
+        if len(names) > 1 and not self.description.part:
+            self.repairs = (f"of the parts {listed(map(repr, names), 4)}, only the first is read",)
+        return filled.get(self.part, [])
+
+    def _json_tables(self) -> Iterator[tuple[str, list[str]]]:
+        """Each list of records as a table: the document, a record on each line, or its values."""
+        text = self.text.strip()
+        try:
+            one_a_line = text[0] == "{" and re.search(r"\}[ \t\r]*\n\s*\{", text)
+            document = (
+                [*map(json.loads, filter(str.strip, text.splitlines()))]
+                if one_a_line
+                else json.loads(text)
+            )
+            tables = [*_record_lists("", document)]
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"{self.path} is JSON, but not whole: {error}. Export it again."
+            ) from None
+        if not tables:
+            raise InputError(
+                f"{self.path} is JSON, but holds no list of records. Give each event as "
+                '{"onset": 20, "duration": 64, "label": "seizure"}, or export a table.'
+            )
+        for name, records in tables:
+            rows, lines = [dict(_flat("", record)) for record in records], io.StringIO()
+            names = [*dict.fromkeys(key for row in rows for key in row)][:100] or [
+                "onset",
+                "end",
+                "label",
+            ]
+            writer = csv.DictWriter(
+                lines, names, extrasaction="ignore", delimiter="\t", lineterminator="\n"
+            )
+            writer.writeheader()
+            writer.writerows(rows)
+            yield name, lines.getvalue().split("\n")
 
     def _too_large(self) -> InputError:
         return InputError(
             f"{self.path} holds more than {MAX_EVENT_FILE_BYTES >> 20} MiB, which no list of "
             "events does. Check that it is the right file."
         )
+
+
+def _record_lists(name: str, value: object) -> Iterator[tuple[str, list[dict[str, object]]]]:
+    if isinstance(value, list) and all(isinstance(one, dict) for one in value):
+        yield from [(name, value)] if value or not name or "seizure" in name.casefold() else ()
+    elif isinstance(value, dict):
+        # pandas keeps a table column by column, in lists or under the rows' numbers.
+        columns = [
+            [*one.values()] if isinstance(one, dict) and "0" in one else one
+            for one in value.values()
+        ]
+        plain = [
+            one
+            for one in columns
+            if isinstance(one, list) and not any(isinstance(cell, dict | list) for cell in one)
+        ]
+        if len(plain) == len(columns) > 1 and len(set(map(len, plain))) == 1:
+            yield name, [dict(zip(value, row, strict=True)) for row in zip(*plain, strict=True)]
+        else:
+            yield from (
+                found for key, inner in value.items() for found in _record_lists(key, inner)
+            )
+
+
+def _flat(name: str, value: object) -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict):
+        yield from (pair for key, inner in value.items() for pair in _flat(f"{name} {key}", inner))
+    elif value is not None:
+        text = " ".join(map(str, value if isinstance(value, list) else [value]))
+        yield " ".join(name.split()), " ".join(text.encode(errors="replace").decode().split())
 
 
 def first_file(paths: Iterable[Path]) -> Path | None:

@@ -6,10 +6,9 @@ import numpy as np
 
 from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
-from pec_edge.reading.description import Description, built_in
+from pec_edge.reading.description import TIMING, Description, built_in
 from pec_edge.reading.signals.contents import Contents
 from pec_edge.reading.text.arrivals import ArrivalClock, measured_step_s
-from pec_edge.reading.text.columns import TIMING
 from pec_edge.reading.text.layout import NoRecordingError
 from pec_edge.reading.text.reader import RowClock, SampleTable
 from pec_edge.reading.text.timing import is_unix_time

@@ -5,7 +5,9 @@ import re
 import struct
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -13,11 +15,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pec_edge.errors import InputError
+from pec_edge.events import Event
 from pec_edge.output.phrases import listed
+from pec_edge.reading.description import described
+from pec_edge.reading.findings import chosen_part
 from pec_edge.reading.libraries import failing_as, hushed, library
 from pec_edge.reading.limits import MAX_LOADED_BYTES, MAX_RATE_HZ, MAX_SIGNALS, check_expansion
 from pec_edge.reading.options import Reading
 from pec_edge.reading.signals.contents import Contents
+from pec_edge.reading.signals.edf_header import UNKNOWN_DATE
 from pec_edge.reading.signals.in_memory import open_npy
 from pec_edge.reading.text.columns import ClassColumns
 from pec_edge.reading.text.layout import NoRecordingError
@@ -115,7 +121,29 @@ _ROWS_AT_ONCE = 2**12
 def convert_matlab(path: Path, reading: Reading, folder: Path) -> Contents:
     """The samples go to a .npy file, so that a folder of recordings need not fit in memory."""
     fields = dict(_fields("", load_variables(path), _MAX_DEPTH))
-    name, values, labels = _samples(path, fields)
+    stated = described("recording", reading.read_as)
+    if stated.part:
+        chosen_part(path, "recording", stated, [*fields])
+    name, values, labels = _samples(
+        path, {stated.part: fields[stated.part]} if stated.part else fields
+    )
+    chosen_part(
+        path,
+        "recording",
+        stated,
+        [
+            name,
+            *(
+                one
+                for one, value in fields.items()
+                if isinstance(value, np.ndarray) and value.size >= _FEWEST_SAMPLES and not labels
+            ),
+        ],
+    )
+    hour = re.fullmatch(r"(.+)_(\d{1,4})h", path.stem)
+    info = path.with_name(f"{hour[1]}_info{path.suffix}") if hour else path
+    facts = dict(_fields("", load_variables(info), _MAX_DEPTH)) if hour and info.is_file() else {}
+    fields = facts | fields
     # What stands in the same struct as the samples is believed first.
     home = name.rpartition(".")[0]
     nearest = sorted(fields, key=lambda other: other.rpartition(".")[0] != home)
@@ -140,8 +168,10 @@ def convert_matlab(path: Path, reading: Reading, folder: Path) -> Contents:
         if _LABELS.fullmatch(_key(other)) and other != name
     )
     labels = labels or next(filter(None, lists), [one.label for one in contents.signals])
-    stated = (fields[other] for other in nearest if _key(other) in ("unit", "units"))
-    units = next(filter(None, (_texts(one, count) or _texts(one, 1) * count for one in stated)), [])
+    written = (fields[other] for other in nearest if _key(other) in ("unit", "units"))
+    units = next(
+        filter(None, (_texts(one, count) or _texts(one, 1) * count for one in written)), []
+    )
     units = units if any(map(nanovolts_per, units)) else [""] * count
     unnamed = labels == [one.label for one in contents.signals]
     classes = ClassColumns({at: "" if unnamed else label for at, label in enumerate(labels)})
@@ -155,7 +185,51 @@ def convert_matlab(path: Path, reading: Reading, folder: Path) -> Contents:
     repair = (
         f"times, counts or classes are not taken for EEG: {listed(labels[at] for at in others)}"
     )
-    return replace(contents, path=path, signals=tuple(signals), repairs=(repair,) * bool(others))
+    contents = replace(
+        contents, path=path, signals=tuple(signals), repairs=(repair,) * bool(others)
+    )
+    return _as_an_hour(contents, path, hour[1], int(hour[2]), facts) if hour and facts else contents
+
+
+def _as_an_hour(
+    contents: Contents, path: Path, patient: str, number: int, facts: dict[str, Any]
+) -> Contents:
+    """SWEC-ETHZ's ID_2h.mat follows ID_1h.mat, from whose start ID_info.mat counts the seizures."""
+    from scipy.io import whosmat
+
+    hours = {
+        int(found[1]): one
+        for one in path.parent.iterdir()
+        if (found := re.fullmatch(rf"{re.escape(patient)}_(\d+)h", one.stem))
+    }
+    hour_s = 3600.0
+    if 1 in hours and len(hours) > 1:
+        with suppress(Exception):  # It is refused when it is opened itself.
+            hour_s = float(
+                max(max(shape) for _, shape, _ in whosmat(hours[1])) / contents.signals[0].rate_hz
+            )
+    origin_s = (number - 1) * hour_s
+    # A seizure in an hour that is missing goes to the hour before it.
+    low_s = origin_s if number > min(hours) else -math.inf
+    high_s = min(((other - 1) * hour_s for other in hours if other > number), default=math.inf)
+    begins_s, ends_s = (
+        np.ravel(facts.get(f"seizure_{end}", [])).astype(float).tolist() for end in ("begin", "end")
+    )
+    if len(begins_s) != len(ends_s) or not all(
+        a <= b for a, b in zip(begins_s, ends_s, strict=True)
+    ):
+        raise InputError(
+            f"{patient}_info.mat beside {path} does not give each seizure a later end. Download "
+            "it again."
+        )
+    events = (
+        Event(a - origin_s, b - a, "sz")
+        for a, b in zip(begins_s, ends_s, strict=True)
+        if low_s <= a < high_s
+    )
+    repair = f"it has no clock, so its hours are counted from {UNKNOWN_DATE:%Y-%m-%d}"
+    start = UNKNOWN_DATE + timedelta(seconds=origin_s)
+    return replace(contents, start=start, events=tuple(events), repairs=(*contents.repairs, repair))
 
 
 def _is_vague(name: str) -> bool:
@@ -215,7 +289,7 @@ def _samples(path: Path, fields: dict[str, Any]) -> tuple[str, NDArray[Any], lis
     if others:
         raise InputError(
             f"{path}: any of {listed(named or arrays, 6)} may be the recording. "
-            "Save one in each file, or name it `data`."
+            "Name it `data`, or state its part with --read-as."
         )
     if values.ndim > 2 or (values.ndim == 2 and min(values.shape) > MAX_SIGNALS):
         raise InputError(

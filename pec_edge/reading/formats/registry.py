@@ -1,11 +1,14 @@
 """Opens a file of any format, and tells by its name whether a file in a folder has one."""
 
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from enum import IntEnum
 from pathlib import Path
 
-from pec_edge.reading.description import recognised
-from pec_edge.reading.formats.containers import CONTAINER_SUFFIXES, open_container
+from pec_edge.errors import InputError
+from pec_edge.reading.description import PLAIN, Description, described, stated_in, with_stated
+from pec_edge.reading.findings import chosen_part, findings_of
+from pec_edge.reading.formats.containers import CONTAINER_SUFFIXES, UNSURE_SUFFIXES, open_container
 from pec_edge.reading.formats.headsets import as_emotiv_means, brainflow_board
 from pec_edge.reading.formats.matlab import convert_matlab
 from pec_edge.reading.formats.openbci_sd import open_cyton_card
@@ -41,7 +44,7 @@ class Holds(IntEnum):
 _SUFFIXES = {
     Holds.EEG: (".edf", ".bdf", ".xdf", *CONTAINER_SUFFIXES),
     Holds.NUMBERS: (".npy", ".csv", ".tsv", ".txt"),
-    Holds.ANYTHING: (".mat", *WORKBOOK_SUFFIXES),
+    Holds.ANYTHING: (".mat", *UNSURE_SUFFIXES, *WORKBOOK_SUFFIXES),
 }
 
 
@@ -51,35 +54,90 @@ def holds(name: str) -> Holds | None:
 
 
 def open_file(path: Path, reading: Reading) -> Contents:
-    """The contents of one file. One of no other format is read as text."""
-    name = path.name.lower()
-    if name.endswith(CONTAINER_SUFFIXES):
-        # Some are a folder for one recording.
-        return open_container(path if path.is_dir() else existing_file(path))
-    existing_file(path)
-    if name.endswith(".npy"):
-        return open_npy(path, reading.input_rate_hz)
-    if name.endswith((".xdf", ".mat")):
+    """The contents of one file, as `reading` describes it. One of no other format is text."""
+    # Some containers are a folder for one recording.
+    if not (path.is_dir() and path.name.lower().endswith(CONTAINER_SUFFIXES)):
+        existing_file(path)
+    stated, notes = described("recording", reading.read_as), findings_of(path, "recording")
+    reading = replace(
+        reading,
+        input_rate_hz=reading.input_rate_hz
+        or (stated.rate_hz if "rate_hz" in stated.stated else None),
+    )
+    if is_workbook(path):
+        contents = through_scratch(open_workbook, path, reading)
+    elif binary := _open_binary(path, reading, stated):
+        signals = (
+            replace(signal, unit=stated.unit or signal.unit).as_stated(
+                stated.column(signal.label, at)
+            )
+            for at, signal in enumerate(binary.signals)
+        )
+        unmet = stated.unmet([(signal.label, "") for signal in binary.signals])
+        contents = replace(binary, signals=tuple(signals), repairs=(*binary.repairs, *unmet))
+    else:
+        notes.fact("format", "text", "it has no other")
+        contents = _open_text(path, reading)
+    if stated.start:
+        notes.fact("start", stated.start, stated.why("start"))
+        contents = replace(
+            contents, start=stated.start.replace(tzinfo=None), utc_offset=stated.start.utcoffset()
+        )
+    labels = described("events", reading.read_as)
+    if labels.labels:
+        events = (
+            replace(e, label=labels.label(e.label) or e.label, written=e.label)
+            for e in contents.events
+        )
+        contents = replace(contents, events=tuple(events))
+    notes.label((event.written or event.label, event.label) for event in contents.events)
+    return contents
+
+
+def _open_binary(path: Path, reading: Reading, stated: Description) -> Contents | None:
+    if contents := open_container(path, stated):
+        return contents
+    name, notes = path.name.lower(), findings_of(path, "recording")
+    if name.endswith((".npy", ".xdf", ".mat")):
+        notes.fact(
+            "format", {"npy": "NumPy", "xdf": "XDF", "mat": "MATLAB"}[name[-3:]], "by its name"
+        )
+        if name.endswith(".npy"):
+            return open_npy(path, reading.input_rate_hz)
         return through_scratch(
             convert_xdf if name.endswith(".xdf") else convert_matlab, path, reading
         )
-    if is_workbook(path):
-        return through_scratch(open_workbook, path, reading)
     if is_edf(path):
+        notes.fact("format", "EDF or BDF", "by its name or header")
         if not (contents := open_edf(path)).signals:
             raise NoRecordingError(
                 f"{path} holds annotations but no samples. Give its recording, and this file "
                 "with --events."
             )
         return as_emotiv_means(contents)
-    return open_cyton_card(path, reading.input_rate_hz) or _open_text(path, reading)
+    notes.fact("format", "OpenBCI Cyton's card", "by its hexadecimal rows")
+    return open_cyton_card(path, reading.input_rate_hz)
 
 
 def _open_text(path: Path, reading: Reading) -> Contents:
-    top = head_lines(TextFile(path))[0][:_TITLE_LINES]
-    description = recognised("recording", "", "\n".join(line[:_TITLE_WIDTH] for line in top))
-    if not description.layout:
-        description = brainflow_board(open_table(TextFile(path))) or description
+    top = head_lines(TextFile(path))[0]
+    opening = "\n".join(line[:_TITLE_WIDTH] for line in top[:_TITLE_LINES])
+    description = described("recording", reading.read_as, "", opening)
+    if not description.layout and not description.columns:
+        # If the table cannot be opened without what is stated, it is none of BrainFlow's.
+        with suppress(InputError) if description.stated else nullcontext():
+            if board := brainflow_board(open_table(TextFile(path), (), description)):
+                description = with_stated(
+                    board, stated_in(reading.read_as).get("recording", {}), reading.read_as
+                )
+    why = (
+        description.why("layout")
+        if "layout" in description.stated
+        else "by its first lines"
+        if description.layout
+        else "no built-in one fits"
+    )
+    findings_of(path, "recording").fact("layout", description.layout or PLAIN, why)
     return read_text(path, top, description, reading.input_rate_hz)
 
 
@@ -88,6 +146,7 @@ def open_workbook(path: Path, reading: Reading, folder: Path) -> Contents:
     # Under the workbook's name, so that messages speak of that.
     longest, latest = folder / path.name, folder / "sheet"
     lengths: dict[str, int] = {}
+    stated = described("recording", reading.read_as)
     packed, written = path.stat().st_size, 0
     for title, lines in sheets(path):
         count = 0
@@ -96,14 +155,20 @@ def open_workbook(path: Path, reading: Reading, folder: Path) -> Contents:
                 count += bool(line)
                 written += text.write(line + "\n")
                 check_expansion(path, packed, written)
-        if count > max(lengths.values(), default=0):
+        if title == stated.part or (count > max(lengths.values(), default=0) and not stated.part):
             latest.replace(longest)
         lengths[title] = count
+    chosen_part(
+        path, "recording", stated, sorted(lengths, key=lambda title: -lengths[title]) or [""]
+    )
     if not longest.exists():
         raise NoRecordingError(f"{path} has only empty sheets. Check that it is the right file.")
     contents = open_file(longest, reading)
     repairs = contents.repairs
-    if sum(count > _MOST_ROWS_OF_NOTES for count in lengths.values()) > 1:
+    if sum(count > _MOST_ROWS_OF_NOTES for count in lengths.values()) > 1 and not stated.part:
         title = max(lengths, key=lengths.__getitem__)
-        repairs += (f"only its longest sheet, {title!r}, is read. Save the others as files",)
+        repairs += (
+            f"only its longest sheet, {title!r}, is read. For another, state its part with "
+            "--read-as",
+        )
     return replace(contents, path=path, repairs=repairs)

@@ -36,7 +36,10 @@ class Recipe(NamedTuple):
 
 def through_scratch(fill: Fill, path: Path, reading: Reading) -> Contents:
     """What `fill` opens. Its folder goes when the store does, or when the program ends."""
-    reading = Reading(channels=reading.channels, input_rate_hz=reading.input_rate_hz)
+    read_as = None if reading.read_as is None else Path(reading.read_as).absolute()
+    reading = Reading(
+        channels=reading.channels, input_rate_hz=reading.input_rate_hz, read_as=read_as
+    )
     store = ScratchStore(Recipe(fill, path.absolute(), reading))
     return replace(store.fill(path), store=store, name=path.name)
 

@@ -15,6 +15,8 @@ from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
 from pec_edge.events import Event
 from pec_edge.output.phrases import listed
+from pec_edge.reading.description import described
+from pec_edge.reading.findings import chosen_part
 from pec_edge.reading.libraries import failing_as, hushed, library
 from pec_edge.reading.limits import MAX_RATE_HZ, MAX_SIGNALS
 from pec_edge.reading.options import Reading
@@ -170,9 +172,21 @@ def convert_xdf(path: Path, reading: Reading, folder: Path) -> Contents:
     pyxdf = library("pyxdf", "xdf", path)
     with failing_as(path, "XDF file"):
         streams, whole_bytes = survey(path)
-        eeg, repairs = _choose(path, streams, reading.channels or ())
-        markers = [one for one in streams if not one.rate_hz and len(one.channels) == 1]
-        markers = [one for one in markers if one.format == "string" or "marker" in one.kind]
+        # Some programs declare a rate for their markers.
+        markers = [
+            one
+            for one in streams
+            if one.format == "string" or ("marker" in one.kind and len(one.channels) == 1)
+        ]
+        sampled = [one for one in streams if one not in markers]
+        stated = described("recording", reading.read_as)
+        eeg, repairs = (
+            (sampled[0], [])
+            if stated.part and sampled
+            else _choose(path, streams, reading.channels or ())
+        )
+        part = chosen_part(path, "recording", stated, [one.name for one in (eeg, *sampled)])
+        eeg = next(one for one in (eeg, *sampled) if one.name == part)
         loaded = _load(pyxdf, path, whole_bytes, eeg, markers, folder / "samples")
     if spare := path.stat().st_size - whole_bytes:
         repairs.append(f"its last {spare} bytes are cut off or damaged, and are left out")
@@ -224,7 +238,7 @@ def _choose(
     if len(eeg) == 1 or (offer and offers.count(offer) == 1):
         return chosen, []
     if offer or sum(one.channels == chosen.channels for one in eeg) > 1:
-        remedy = "Save the others in files of their own"
+        remedy = "For another, state its part with --read-as"
     else:
         remedy = "For another, name its channels with --channels"
     return chosen, [f"of its {len(eeg)} streams of EEG, {chosen.name!r} is read. {remedy}"]
@@ -274,10 +288,18 @@ def _events(stream: Any, stamps_s: Floats, timing: Timing) -> Iterator[Event]:
     rows = np.searchsorted(stamps_s, stream["time_stamps"], "right").clip(1) - 1
     firsts = [round(segment.stored_s * timing.rate_hz) for segment in timing.segments]
     homes = np.searchsorted(firsts, rows, "right") - 1
-    for row, home, stamp_s, (label,) in zip(
+    before = ""
+    steady = float(stream["info"]["nominal_srate"][0]) > 0
+    for row, home, stamp_s, values in zip(
         rows.tolist(), homes.tolist(), stream["time_stamps"], stream["time_series"], strict=True
     ):
         sample_s = timing.segments[home].onset_s + float((row - firsts[home]) / timing.rate_hz)
         onset_s = sample_s + float(stamp_s) - float(stamps_s[row])
-        if abs(onset_s) < 1e9:
-            yield Event(onset_s, 0.0, label if isinstance(label, str) else f"{label:g}")
+        label = " ".join(one if isinstance(one, str) else f"{one:g}" for one in values).strip()
+        # At a steady rate, most samples say that nothing happens, or that it goes on.
+        idle = steady and (
+            label in ("", "0") or (label == before and not isinstance(values[0], str))
+        )
+        before = label
+        if abs(onset_s) < 1e9 and not idle:
+            yield Event(onset_s, 0.0, label)

@@ -9,7 +9,7 @@ from zipfile import ZipFile, ZipInfo
 
 from pec_edge.errors import InputError, warn
 from pec_edge.output.phrases import listed
-from pec_edge.reading.formats.containers import BRAINVISION_PARTS, CONTAINER_SUFFIXES
+from pec_edge.reading.formats.containers import BELONGS_TO, CONTAINER_SUFFIXES
 from pec_edge.reading.formats.registry import Holds, holds
 from pec_edge.reading.libraries import failing_as
 from pec_edge.time.clocks import natural_key
@@ -17,7 +17,7 @@ from pec_edge.time.clocks import natural_key
 NOT_SAMPLES = re.compile(
     r"\..*|~\$.*|(.*-hypnogram\.edf|.*-summary\.txt|seizures-list-.*|(readme|licen[sc]e|sha\d+sums).*"
     r"|(.*_)?(events|reviewed|channels|electrodes|scans|sessions|participants)\.([ct]sv|xlsx)"
-    r"|.*_device\.tsv)(\.gz|\.zip)?",
+    r"|.*_device\.tsv|id\d+_info\.mat)(\.gz|\.zip)?",
     re.IGNORECASE,
 )
 _NOT_RAW_DATA = ("derivatives", "sourcedata", "code")
@@ -56,11 +56,11 @@ def recordings_among(paths: Iterable[Path]) -> list[Path]:
     kinds = {path: holding(path) for path in paths if not NOT_SAMPLES.fullmatch(path.name)}
     found = [path for path, kind in kinds.items() if kind == Holds.EEG]
     found = found or [path for path, kind in kinds.items() if kind is not None]
+    headers = {*found}
     parts = {
-        path.with_suffix(suffix)
+        path
         for path in found
-        if path.suffix == ".vhdr"
-        for suffix in BRAINVISION_PARTS
+        if any(path.with_suffix(s) in headers for s in BELONGS_TO.get(path.suffix, ()))
     }
     # NAME.edf.gz beside NAME.edf, or NAME.xlsx beside NAME.csv, is the same recording again.
     dearer = [

@@ -9,11 +9,12 @@ from pathlib import Path
 from pec_edge.errors import warn
 from pec_edge.events import REVIEWED_ENDING, Event
 from pec_edge.output.phrases import counted, listed
+from pec_edge.reading.description import ReadAs
 from pec_edge.reading.events.files import companion_files, load_event_file
 from pec_edge.reading.events.marks import join_marks
 from pec_edge.reading.events.public_sets import patient_lists
+from pec_edge.reading.limits import existing_file
 from pec_edge.reading.options import Reading
-from pec_edge.reading.paths import existing_file
 from pec_edge.reading.patients.reviewed import VERDICTS, read_marks, read_reviewed, reviewed_path
 from pec_edge.reading.patients.sidecars import (
     with_acquisition_time,
@@ -131,11 +132,15 @@ def with_events(files: Sequence[Contents], reading: Reading) -> list[Contents]:
     own, everyone = _Files(map(with_acquisition_time, files), reading.timezone), range(len(files))
     given = None if reading.events is None else existing_file(Path(reading.events))
     if given is None:
-        own.add_found()
+        own.add_found(reading.read_as)
     elif given.name.endswith(REVIEWED_ENDING):
         own.add_marks(given, own.homes(everyone))
     else:
-        own.add_file("given", load_event_file(given, [*own.homes(everyone).values()]), everyone)
+        own.add_file(
+            "given",
+            load_event_file(given, [*own.homes(everyone).values()], reading.read_as),
+            everyone,
+        )
     for at, file in enumerate(own.files):
         own.reviewed[at] += [event for event in file.events if event.is_reviewed]
         if given is None:
@@ -172,12 +177,12 @@ class _Files(Gathering):
     def homes(self, places: Iterable[int]) -> dict[int, Destination]:
         return {at: destination(self.files[at], self._timezone) for at in places}
 
-    def add_found(self) -> None:
+    def add_found(self, read_as: ReadAs) -> None:
         files = self.files
-        companions = [companion_files(file.path) if file.path else {} for file in files]
+        companions = [companion_files(file.path, read_as) if file.path else {} for file in files]
         for at, paths in enumerate(companions):
             for path, layout in paths.items():
-                companion = load_event_file(path, [*self.homes([at]).values()])
+                companion = load_event_file(path, [*self.homes([at]).values()], read_as)
                 files[at] = replace(files[at], start=files[at].start or companion.origin)
                 self.add_file(id(layout), companion, [at])
         for folder in dict.fromkeys(file.path.parent for file in files if file.path):

@@ -8,6 +8,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias, Union
 
+import numpy as np
+
 from pec_edge.arrays import Floats
 from pec_edge.errors import InputError, warn
 from pec_edge.output.phrases import listed
@@ -24,7 +26,7 @@ from pec_edge.reading.patients.discovery import (
 from pec_edge.reading.patients.gathering import with_events
 from pec_edge.reading.patients.sidecars import with_channel_types
 from pec_edge.reading.signals.channel_names import name_key
-from pec_edge.reading.signals.contents import Contents, Signal
+from pec_edge.reading.signals.contents import Contents, Signal, Store
 from pec_edge.reading.signals.mne_raw import is_raw, raw_contents
 from pec_edge.reading.signals.montage import Montage
 from pec_edge.reading.text.layout import NoRecordingError
@@ -34,6 +36,8 @@ from pec_edge.time.timeline import Placement, clocked
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
+
+_PIECES = _PIECE_SAMPLES = 256
 
 Source: TypeAlias = Union[str, os.PathLike[str], Recording, "BaseRaw"]
 """A file, a patient's folder, an MNE `Raw`, or a recording that is already open."""
@@ -59,27 +63,74 @@ class RecordingStore:
         return self.recording.read(first, stop).uv[list(signals)]
 
 
+@dataclass(frozen=True)
+class JoinedStore:
+    """The signals of several files, each by its store and its number there."""
+
+    homes: Sequence[tuple[Store, int]]
+
+    def read(self, signals: Sequence[int], first: int, stop: int) -> Floats:
+        """See `Store.read`."""
+        homes = (self.homes[signal] for signal in signals)
+        return np.vstack([store.read([at], first, stop) for store, at in homes])
+
+
 def open_patient(sources: Source | Iterable[Source], reading: Reading) -> list[Opened]:
     """Open every source in the order given, and the files of a folder in the order of time."""
     single = isinstance(sources, str | os.PathLike) or is_raw(sources)
     given = list(sources) if isinstance(sources, Iterable) and not single else [sources]
     if not given:
         raise InputError("No recording was given. Name a file or a patient's folder.")
-    groups = []
+    groups: list[tuple[list[Contents], bool]] = []
     for source in given:
         if isinstance(source, str | os.PathLike) and is_folder(Path(source)):
             groups.append((_open_folder(Path(source), reading), True))
+        elif groups and not groups[-1][1]:
+            groups[-1][0].append(_open(source, reading))
         else:
             groups.append(([_open(source, reading)], False))
+    groups = [(_joined(group), in_folder) for group, in_folder in groups]
     files = [file for group, _ in groups for file in group]
     names = distinct_names([file.name for file in files], [file.path for file in files])
     files = [replace(file, name=name) for file, name in zip(files, names, strict=True)]
     files = with_events(list(map(with_channel_types, files)), reading)
     opened: list[Opened] = []
     for group, in_folder in groups:
-        own = _by_time(files[len(opened) : len(opened) + len(group)], reading)
+        own: Sequence[Contents] = files[len(opened) : len(opened) + len(group)]
+        own = _by_time(own, reading) if in_folder else own
         opened += [Opened(one, Montage(one, reading.unit), in_folder) for one in own]
     return opened
+
+
+def _joined(files: Sequence[Contents]) -> list[Contents]:
+    """Files of one folder, start and length that have no channel in common are one recording."""
+    groups: dict[object, list[Contents]] = {}
+    for at, file in enumerate(files):
+        dated = file.path and (file.start or len(file.signals) == 1)
+        times_s = (file.duration_s, *(segment.onset_s for segment in file.segments))
+        key = (file.path and file.path.parent, file.start, *(round(one, 2) for one in times_s))
+        groups.setdefault(key if dated else at, []).append(file)
+    for group in groups.values():
+        keys = [key for file in group for key in {name_key(one.label) for one in file.signals}]
+        derived = any("-" in key and set(key.split("-")) <= set(keys) for key in keys)
+        if len(group) > 1 and len(set(keys)) == len(keys) and not derived:
+            names = listed((file.name for file in group[1:]), 4)
+            repairs = [repair for file in group for repair in file.repairs]
+            whole = replace(
+                group[0],
+                signals=tuple(signal for file in group for signal in file.signals),
+                store=JoinedStore(
+                    [(one.store, at) for one in group for at in range(len(one.signals))]
+                ),
+                events=tuple(dict.fromkeys(event for file in group for event in file.events)),
+                repairs=(*dict.fromkeys(repairs), f"its other signals are read from {names}"),
+            )
+            files = [
+                whole if one is group[0] else one
+                for one in files
+                if all(one is not other for other in group[1:])
+            ]
+    return list(files)
 
 
 def _by_time(files: Sequence[Contents], reading: Reading) -> Sequence[Contents]:
@@ -93,8 +144,37 @@ def _by_time(files: Sequence[Contents], reading: Reading) -> Sequence[Contents]:
 def shared_channels(files: Sequence[Opened]) -> list[str]:
     """The EEG channels to take from all files when none are asked for.
 
-    They are one file's channels, less those that another cannot supply. A file in a folder that
-    has under half of them does not narrow the choice: it will be left out.
+    One that never moves in any file, as a stored reference, is left out while others do move.
+    """
+    names = _in_common(files)
+    still = [name for name in names if all(_is_still(file, name) for file in files)]
+    if 0 < len(still) < len(names):
+        warn(
+            f"{listed(still, 8)}: no sample differs from the others, as in a stored reference. "
+            "Such a channel is left out, unless --channels names it."
+        )
+        return [name for name in names if name not in still]
+    return names
+
+
+def _is_still(file: Opened, name: str) -> bool:
+    """Judged by pieces from all over the file, until one of them moves."""
+    if isinstance(file.contents.store, RecordingStore) or not file.montage.offers(name):
+        return not isinstance(file.contents.store, RecordingStore)
+    inputs, seen = file.montage.choose([name])[0].inputs, set()
+    total = file.contents.signals[inputs[0]].n_samples
+    for first in range(0, total, max(_PIECE_SAMPLES, total // _PIECES)):
+        piece = file.contents.store.read(inputs, first, min(first + _PIECE_SAMPLES, total))
+        seen |= set(piece[np.isfinite(piece)].tolist())
+        if len(seen) > 1:
+            return False
+    return True
+
+
+def _in_common(files: Sequence[Opened]) -> list[str]:
+    """One file's channels, less those that another cannot supply.
+
+    A file in a folder that has under half of them does not narrow the choice: it will be left out.
     """
     owns = [eeg_names(file) for file in files]
     if all(own == owns[0] for own in owns):

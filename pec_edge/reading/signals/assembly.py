@@ -49,7 +49,7 @@ class Grid:
         """Onset and duration of each gap, in seconds."""
         return tuple(
             (before.stop * 1000 / self.rate_mhz, (after.first - before.stop) * 1000 / self.rate_mhz)
-            for before, after in pairwise(self.runs)
+            for before, after in pairwise((GridRun(0, 0, 0), *self.runs))
             if after.first > before.stop
         )
 
@@ -72,15 +72,18 @@ def lay_out(signal: Signal, segments: Sequence[Segment]) -> Grid:
     """
     rate_mhz = round(signal.rate_hz * 1000)
     excess = signal.rate_hz * 1000 / rate_mhz - 1
-    edges = [round(segment.stored_s * signal.rate_hz) for segment in segments]
+    ends = [round((one.stored_s - one.filler_s) * signal.rate_hz) for one in segments[1:]]
     runs: list[GridRun] = []
-    for segment, (low, high) in zip(segments, pairwise([*edges, signal.n_samples]), strict=True):
+    filled = 0
+    for segment, high in zip(segments, [*ends, signal.n_samples], strict=True):
+        low = round(segment.stored_s * signal.rate_hz)
+        filled += high > low
         origin = max(round(segment.onset_s * rate_mhz / 1000), runs[-1].stop if runs else 0)
         runs += [
             GridRun(origin + run.first, origin + run.stop, low + run.stored)
             for run in _slipping_runs(high - low, excess)
         ]
-    return Grid(rate_mhz, tuple(runs), len(runs) - len(segments))
+    return Grid(rate_mhz, tuple(runs), len(runs) - filled)
 
 
 def _slipping_runs(count: int, excess: Fraction) -> Iterator[GridRun]:
@@ -174,7 +177,10 @@ def assemble(
     inputs = list(dict.fromkeys(index for channel in channels for index in channel.inputs))
     signals = [contents.signals[index] for index in inputs]
     _check_extent(contents, signals[0])
-    grid = lay_out(signals[0], contents.segments)
+    if not (grid := lay_out(signals[0], contents.segments)).runs:
+        raise InputError(
+            f"{contents.place} was paused throughout. Check that it is the right file."
+        )
     scales = np.array([[nanovolts_per(unit or signal.unit) or 1e3] for signal in signals])
     repairs = [*contents.repairs, *_overridden_units(signals, unit)]
     if grid.slips:

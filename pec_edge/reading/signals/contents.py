@@ -5,13 +5,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
+from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 from pec_edge.arrays import Floats
 from pec_edge.events import Event
+from pec_edge.reading.description import StatedColumn
 
 _SLACK_SAMPLES = 1.5
+_CLOCK_SLACK_S = 1.5
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,20 @@ class Signal:
     remark: str | None = None
     """Who says so, and why."""
     brain: bool = False
-    """True where a sidecar says that this is EEG, whatever its label suggests."""
+    """True where a sidecar or a description says that this is EEG, whatever its label suggests."""
+
+    def as_stated(self, stated: StatedColumn | None) -> "Signal":
+        """With the role and the unit that a description gives it."""
+        if stated is None:
+            return self
+        signal = replace(self, unit=stated.unit or self.unit)
+        if stated.role == "eeg":
+            return replace(signal, auxiliary=False, brain=True)
+        return (
+            signal
+            if stated.role == "channel"
+            else replace(signal, auxiliary=True, remark=stated.why)
+        )
 
 
 class Store(Protocol):
@@ -53,6 +70,8 @@ class Segment(NamedTuple):
     """The length of all that is stored before it."""
     onset_s: float
     """Its time from the start of the recording."""
+    filler_s: Fraction = Fraction(0)
+    """So much of what is stored just before it was never measured."""
 
 
 UNBROKEN = (Segment(Fraction(0), 0.0),)
@@ -94,25 +113,43 @@ def exact_rate(rate_hz: float) -> Fraction:
     return Fraction(float(rate_hz)).limit_denominator(1_000_000)
 
 
-def paused(contents: Contents, onsets_s: Mapping[int, float | None]) -> Contents:
+def paused(
+    contents: Contents,
+    onsets_s: Mapping[int, float | None],
+    fillers: Mapping[int, int] = MappingProxyType({}),
+) -> Contents:
     """With a gap before each of these stored samples that was taken later than it is due.
 
-    `onsets_s` count from the first sample, and are None where a pause has no known length. Events
-    move with their samples.
+    `onsets_s` count from the first sample, and are None where a pause has no known length.
+    `fillers` has the number of unmeasured samples that are stored before a sample. Events are in
+    stored time, and move with their samples.
     """
     rate_hz, n_samples = contents.signals[0].rate_hz, contents.signals[0].n_samples
+    lost_s = {
+        round(after.stored_s * rate_hz): after.onset_s
+        - before.onset_s
+        - float(after.stored_s - before.stored_s)
+        for before, after in pairwise(contents.segments)
+    }
     segments, unknown = list(UNBROKEN), 0
-    for row in sorted(row for row in onsets_s if 0 < row < n_samples):
+    for row in sorted(
+        row for row in {*onsets_s, *fillers, *lost_s} if 0 < row < n_samples + (row in fillers)
+    ):
         due_s = segments[-1].onset_s + float(row / rate_hz - segments[-1].stored_s)
-        late = None if (onset_s := onsets_s[row]) is None else (onset_s - due_s) * rate_hz
-        if late is None or late < -_SLACK_SAMPLES:
-            unknown, late = unknown + 1, 1
-        elif late <= _SLACK_SAMPLES:
+        late_s = None if (onset_s := onsets_s.get(row)) is None else onset_s - due_s
+        # A counter is more exact than a clock, unless it began anew.
+        if row in lost_s and (late_s is None or abs(late_s - lost_s[row]) < _CLOCK_SLACK_S):
+            late_s = lost_s[row]
+        elif row in fillers:
+            late_s = 0.0
+        elif late_s is None or late_s * rate_hz < -_SLACK_SAMPLES:
+            unknown, late_s = unknown + 1, float(1 / rate_hz)
+        elif late_s * rate_hz <= _SLACK_SAMPLES:
             continue
-        segments.append(Segment(row / rate_hz, due_s + float(late / rate_hz)))
+        segments.append(Segment(row / rate_hz, due_s + late_s, fillers.get(row, 0) / rate_hz))
     repairs = []
-    if len(segments) > 1:
-        repairs.append(f"it was paused in {len(segments) - 1} places, which become gaps")
+    if (added := len(segments) - len(contents.segments)) > 0:
+        repairs.append(f"it was paused in {added} places, which become gaps")
     if unknown:
         repairs.append(f"its clock does not tell the length of {unknown} pauses, taken as 1 sample")
     # MNE rounds a marker's time to the microsecond.

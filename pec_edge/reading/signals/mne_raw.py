@@ -1,10 +1,10 @@
 """MNE's `Raw` objects, whether a user or `formats.containers` opened them."""
 
+import math
 import re
 import sys
-import threading
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,15 @@ from typing import Any
 import numpy as np
 
 from pec_edge.arrays import Floats
-from pec_edge.errors import InputError
 from pec_edge.events import Event
-from pec_edge.reading.signals.contents import Contents, Signal, exact_rate
+from pec_edge.reading.libraries import through_library
+from pec_edge.reading.signals.contents import Contents, Signal, exact_rate, paused
 
 _BRAIN_TYPES = ("eeg", "seeg", "ecog", "dbs")
 _FIFF_VOLT = 107
-# MNE's readers do not promise to be safe in threads.
-_lock = threading.Lock()
+_FILLED = re.compile("BAD_ACQ_SKIP|BAD_disconnection", re.IGNORECASE)
+# By EEGLAB, by MNE, and by ANT's programs.
+_JOINED = re.compile("(BAD |EDGE )?boundary|Amplifier (dis|re)connected|__", re.IGNORECASE)
 
 
 def is_raw(source: object) -> bool:
@@ -28,8 +29,11 @@ def is_raw(source: object) -> bool:
     return mne is not None and isinstance(source, mne.io.BaseRaw)
 
 
-def raw_contents(raw: Any) -> Contents:
-    """The contents of a `Raw` as it stands, cropped or filtered. Its bad channels are no EEG."""
+def raw_contents(raw: Any, onsets_s: Mapping[int, float | None] | None = None) -> Contents:
+    """The contents of a `Raw` as it stands, cropped or filtered. Its bad channels are no EEG.
+
+    What it marks as skipped or joined is a gap, and so are the pauses `onsets_s`: see `paused`.
+    """
     file = next(filter(None, raw.filenames), None)
     name = Path(file).name if file else "raw"
     rate_hz = exact_rate(raw.info["sfreq"])
@@ -46,16 +50,26 @@ def raw_contents(raw: Any) -> Contents:
         )
     )
     notes, measured = raw.annotations, raw.info["meas_date"]
-    events = tuple(
-        Event(float(onset - raw.first_time), float(duration), str(label))
-        for onset, duration, label in zip(
-            notes.onset, notes.duration, notes.description, strict=True
-        )
-    )
+    events: list[Event] = []
+    cuts: dict[int, float | None] = {}
+    fillers: dict[int, int] = {}
+    for onset, duration, label in zip(notes.onset, notes.duration, notes.description, strict=True):
+        event = Event(float(onset - raw.first_time), float(np.nan_to_num(duration)), str(label))
+        # Such a mark lies on the first sample after a join, or half a sample before it.
+        first, stop = (math.ceil(at_s * rate_hz - 0.25) for at_s in (event.onset_s, event.end_s))
+        if _FILLED.fullmatch(event.label) and stop > first:
+            fillers[min(stop, int(raw.n_times))] = stop - first
+        elif _FILLED.fullmatch(event.label) or _JOINED.fullmatch(event.label):
+            # EEGLAB's duration is that of what was cut out, which other files' times do not count.
+            cuts[first], event = None, replace(event, duration_s=0.0)
+        events.append(event)
     subject = raw.info["subject_info"] or {}
     patient = (subject.get("his_id") or "", "", "", subject.get("last_name") or "")
     start = measured and measured.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
-    return Contents(name, signals, RawStore(raw, name), start=start, events=events, patient=patient)
+    store = RawStore(raw, name)
+    contents = Contents(name, signals, store, start=start, events=tuple(events), patient=patient)
+    cuts |= onsets_s or {}
+    return paused(contents, cuts, fillers) if cuts or fillers else contents
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +81,8 @@ class RawStore:
 
     def read(self, signals: Sequence[int], first: int, stop: int) -> Floats:
         """See `Store.read`."""
-        try:
-            with _lock:
-                values = self.raw.get_data(list(signals), first, stop, verbose="error")
-        except Exception as error:
-            raise unreadable(self.name, error) from error
+        with through_library(self.name, "MNE"):
+            values = self.raw.get_data(list(signals), first, stop, verbose="error")
         return np.array(values, np.float64)
 
 
@@ -80,11 +91,3 @@ def _without_running_number(label: str, labels: Sequence[str]) -> str:
     stem = re.sub(r"-\d+$", "", label)
     doubled = f"{stem}-0" in labels and f"{stem}-1" in labels and f"{stem}-9" not in labels
     return stem if doubled else label
-
-
-def unreadable(place: str, error: Exception) -> InputError:
-    """The refusal of a file on which MNE failed."""
-    return InputError(
-        f"MNE cannot read {place}: {error or type(error).__name__}. Check that it is whole and "
-        "that its companion files lie beside it, or export it as EDF."
-    )

@@ -34,6 +34,11 @@ def is_blank(line: str) -> bool:
     return _BLANK.fullmatch(line) is not None
 
 
+def is_filled(line: str) -> bool:
+    """Whether a line is neither blank nor a comment."""
+    return not is_blank(line) and not is_comment(line)
+
+
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty, or one of the usual words for no value."""
     return cell.casefold() in _MISSING
@@ -82,3 +87,9 @@ def decimal_mark(cells: Iterable[str]) -> tuple[str, str | None]:
 def quoted(text: str) -> str:
     """A cell or line for a message, cut short."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def first_number(text: str) -> float | None:
+    """The number with which a fact of a title begins, such as 0,005 in "0,005 s"."""
+    match = re.match(r"\s*(\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?)", text, re.IGNORECASE)
+    return float(match[1].replace(",", ".")) if match else None

@@ -7,13 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pec_edge.arrays import Floats
-from pec_edge.reading.description import Description, StatedColumn
+from pec_edge.reading.description import TIMING, StatedColumn
+from pec_edge.reading.findings import FileFindings
 from pec_edge.reading.signals.channel_names import looks_like_electrode, names_other_signal
 from pec_edge.reading.signals.in_memory import numbered_names
 from pec_edge.reading.text.layout import TextColumn, TextLayout
-
-TIMING = ("time", "counter", "seconds", "milliseconds", "interpolated")
-"""The roles of the columns that tell when a row was sampled. The last three are Emotiv's."""
 
 _TIME_KINDS = ("number", "dated", "clock", "empty", "text")
 _MOST_CLASSES = 64
@@ -71,33 +69,58 @@ class Roles(NamedTuple):
     channels: dict[int, TextColumn]
     timing: dict[str, int]
     """The column of each of `TIMING` that there is."""
-    local_clock: int | None = None
+    local_clock: int | None
     """A column that shows the time in the recording's own zone, where `time` is UTC."""
+    stated: Sequence[StatedColumn | None]
 
 
 def assign_roles(
-    table: TextLayout, head: Floats, stated: Sequence[StatedColumn | None], description: Description
+    table: TextLayout,
+    head: Floats,
+    stated: Sequence[StatedColumn | None],
+    notes: FileFindings,
+    numbered: str,
 ) -> Roles:
     """As `stated`, else by names where they tell, and otherwise by the first rows, `head`."""
-    channels, timing, times = {}, dict[str, int](), []
-    for index, (column, own) in enumerate(zip(table.columns, stated, strict=True)):
-        role = own.role if own else _role(column, head[:, index], leads=index == 0)
-        if role == "eeg":
-            unit = column.unit or description.unit
-            channels[index] = column._replace(name=own.name if own else column.name, unit=unit)
-        elif role == "time":
-            times.append(index)
-        elif role in TIMING:
-            timing.setdefault(role, index)
-    numbered = [index for index, column in channels.items() if column.kind != "text"]
-    for index, name in zip(
-        numbered, numbered_names(len(numbered), description.numbered), strict=True
-    ):
-        channels[index] = channels[index]._replace(name=channels[index].name or name)
+    roles = [
+        own.role if own else _role(column, head[:, index], leads=index == 0)
+        for index, (column, own) in enumerate(zip(table.columns, stated, strict=True))
+    ]
+    channels = {
+        at: table.columns[at]
+        for at, role in enumerate(roles)
+        if role in ("eeg", "other", "channel")
+    }
+    names = iter(numbered_names(len(channels), numbered))
+    for index, column in channels.items():
+        number = next(names) if column.kind != "text" else ""
+        channels[index] = column._replace(
+            name=own.name if (own := stated[index]) and own.name else column.name or number
+        )
     # Numbers are quicker to read than clocks, and a date says more than a time of day.
-    times.sort(key=lambda index: _TIME_KINDS.index(table.columns[index].kind))
-    local_clock = next((i for i in times[1:] if table.columns[i].kind != "number"), None)
-    return Roles(channels, timing | ({"time": times[0]} if times else {}), local_clock)
+    times = sorted(
+        (at for at, role in enumerate(roles) if role == "time"),
+        key=lambda at: (
+            not stated[at],
+            _TIME_KINDS.index(table.columns[at].kind),
+            not (np.diff(head[:, at]) > 0).all(),
+        ),
+    )
+    timing = {
+        role: times[0] if role == "time" else roles.index(role) for role in TIMING if role in roles
+    }
+    local_clock = next((at for at in times[1:] if table.columns[at].kind != "number"), None)
+    for at, (column, own) in enumerate(zip(table.columns, stated, strict=True)):
+        role = roles[at] if at in (*channels, *timing.values(), local_clock) else "unused"
+        why = (
+            own.why
+            if own
+            else "by its name"
+            if _TIME.fullmatch(column.name) or (_INDEX.fullmatch(column.name) and column.name)
+            else "by its values"
+        )
+        notes.column(channels.get(at, column).name if column.name else "", at, role, why)
+    return Roles(channels, timing, local_clock, stated)
 
 
 def holds_events(layout: TextLayout) -> bool:
@@ -112,7 +135,7 @@ def _role(column: TextColumn, values: Floats, *, leads: bool) -> str:
     if column.kind in ("clock", "dated"):
         return "time"
     if column.kind != "number" or looks_like_electrode(column.name):
-        return "eeg"
+        return "channel"
     steps = np.diff(values[np.isfinite(values)])
     # A name as short as T or N could be a channel's.
     believed = len(column.name) > 2 or (column.name and np.sum(steps < 0) <= 0.05 * len(steps))
@@ -121,10 +144,10 @@ def _role(column: TextColumn, values: Floats, *, leads: bool) -> str:
     if believed and _INDEX.fullmatch(column.name):
         return "counter"
     if len(steps) < 2:
-        return "eeg"
+        return "channel"
     if np.mean(steps == 1) >= 0.9:
         return "counter"
     # No EEG rises by even steps. Uneven ones could be a slow sensor, unless they lead the row.
     even = steps.min() > 0 and np.ptp(steps) <= 0.3 * np.median(steps)
     rising = len(steps) >= 100 and np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.2
-    return "time" if even or (rising and (leads or np.nanmin(values) > 1e9)) else "eeg"
+    return "time" if even or (rising and (leads or np.nanmin(values) > 1e9)) else "channel"

@@ -39,6 +39,8 @@ class Block(NamedTuple):
     guessed: bool
     """Whether some bytes were not UTF-8."""
     n_lines: int
+    remarks: tuple[tuple[int, str, str], ...] = ()
+    """The line, the kind and the text of each "pause" and "note" that was taken out of `text`."""
 
     @property
     def lines(self) -> list[str]:

@@ -1,26 +1,38 @@
 """The one reader of text recordings. It follows a `Description`, and guesses what that omits."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
+from itertools import zip_longest
 from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from pec_edge.errors import InputError
-from pec_edge.reading.clock import date_time
-from pec_edge.reading.description import Description, StatedColumn, found
-from pec_edge.reading.signals.contents import Contents, exact_rate
+from pec_edge.events import Event
+from pec_edge.output.phrases import listed
+from pec_edge.reading.clock import date_time, day_comes_first, spreadsheet_time
+from pec_edge.reading.description import TIMING, Description, StatedColumn, found
+from pec_edge.reading.findings import FileFindings, findings_of
+from pec_edge.reading.signals.contents import Contents, exact_rate, paused
 from pec_edge.reading.signals.in_memory import numbered_names
 from pec_edge.reading.text import cells
 from pec_edge.reading.text.arrivals import ArrivalClock
-from pec_edge.reading.text.columns import TIMING, Roles, assign_roles
+from pec_edge.reading.text.columns import Roles, assign_roles
 from pec_edge.reading.text.decoding import Block, TextFile
-from pec_edge.reading.text.layout import NoRecordingError
+from pec_edge.reading.text.layout import NoRecordingError, TextColumn, named_column
 from pec_edge.reading.text.reader import RowClock, SampleTable, open_table, read_rows
 from pec_edge.reading.text.timing import Timekeeper
-from pec_edge.reading.units import seconds_per
+from pec_edge.reading.units import nanovolts_per, seconds_per
 
+_TITLE_LINES = 50
+_STATED_UNIT = re.compile(
+    r"(?:\bunits?\b\W{1,6}|\b(?:values|data|amplitudes?) (?:are )?in )(\w+)", re.IGNORECASE
+)
 _WORD = re.compile(r"[^\W\d]{4}")
 _STATED_RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\b(?:fs|srate|sfreq))\b(?: ?[(\[]hz[)\]])?"
@@ -41,55 +53,134 @@ def read_text(
     path: Path, top: Sequence[str], description: Description, input_rate_hz: float | None
 ) -> Contents:
     """The contents of a file that begins with the lines `top`."""
-    title = "\n".join(top)
-    table, stated = _open(path, top, description)
-    roles = assign_roles(table.layout, table.head, stated, description)
-    stated_hz = _stated_rate_hz(description, title, table.layout.title)
-    keeper = _keeper(table, roles, description, input_rate_hz or stated_hz)
-    contents = read_rows(table, roles, RowClock(keeper, roles.timing), description)
-    if stated_hz and input_rate_hz and exact_rate(input_rate_hz) != exact_rate(stated_hz):
-        repair = f"it states {stated_hz:g} Hz, but is read at --input-rate"
-        contents = replace(contents, repairs=(*contents.repairs, repair))
-    starts = (
-        date_time(text, bool(description.day_first))
-        for text in description.in_title("start", title)
+    notes = findings_of(path, "recording")
+    table, stated, unmet = _open(path, top, description, notes)
+    layout = table.layout
+    notes.fact("separator", layout.separator, "it divides the rows into numbers")
+    notes.fact("decimal", layout.decimal_mark, "most numbers bear it out")
+    title = "\n".join(top[: layout.first_line])  # with the first row, which may have the clock
+    roles = assign_roles(
+        layout, table.head, _typed(table, stated, description, title), notes, description.numbered
     )
-    return replace(contents, start=contents.start or next(starts, None))
+    roles = roles._replace(channels=_with_units(roles.channels, description, title, notes))
+    stated_hz = _stated_rate_hz(description, title)
+    keeper = _keeper(table, roles, description, input_rate_hz or stated_hz)
+    contents, remarks = read_rows(table, roles, RowClock(keeper, roles.timing), description)
+    why = "its title or its kind says so" if stated_hz else "its times show it"
+    notes.fact(
+        "rate_hz",
+        float(contents.signals[0].rate_hz) if contents.signals else None,
+        "it is given" if input_rate_hz else why,
+    )
+    repairs = [*contents.repairs, *unmet]
+    if stated_hz and input_rate_hz and exact_rate(input_rate_hz) != exact_rate(stated_hz):
+        repairs.append(f"it states {stated_hz:g} Hz, but is read at --input-rate")
+    start = contents.start or _stated_start(path, description, title, repairs)
+    if start:
+        notes.fact(
+            "start", start, "its first row says so" if contents.start else "its title says so"
+        )
+    contents = replace(contents, start=start, repairs=tuple(repairs))
+    return _with_remarks(contents, remarks, description, title) if contents.signals else contents
 
 
 def _open(
-    path: Path, top: Sequence[str], description: Description
-) -> tuple[SampleTable, Sequence[StatedColumn | None]]:
-    """The table, and what is stated of each of its columns."""
-    if description.ragged and (header := _header(top, description)):
-        known = (description.column(name, at) for at, name in enumerate(header.names))
-        stated = {at: one for at, one in enumerate(known) if one}
-        timing = {at: one.name for at, one in stated.items() if one.role in TIMING}
-        samples = {at: one.name for at, one in stated.items() if one.role == "eeg"}
+    path: Path, top: Sequence[str], description: Description, notes: FileFindings
+) -> tuple[SampleTable, Sequence[StatedColumn | None], list[str]]:
+    """The table, what is stated of each of its columns, and what is stated in vain."""
+    header = _header(top, description)
+    if description.ragged and header:
+        known = [description.column(name, at) for at, name in enumerate(header.names)]
+        notes.unused("columns", (one.name for one in known if one and one.role == "unused"))
+        timing = {at: one.name for at, one in enumerate(known) if one and one.role in TIMING}
+        samples = {
+            at: one.name
+            for at, one in enumerate(known)
+            if one and one.role not in (*TIMING, "unused")
+        }
         if not samples:
             raise NoRecordingError(f"{path} has no electrode's column. Export the EEG with it.")
-        table = open_table(PickedFile(path, header, timing, samples))
-        return table, [stated[at] for at in (*timing, *samples)][: len(table.layout.columns)]
-    skipped = [number for number, line in enumerate(top, 1) if found(description.not_rows, line)]
-    table = open_table(TextFile(path), skipped)
-    if description.eeg_counts and not any(column.name for column in table.layout.columns):
+        table = open_table(
+            PickedFile(path, description, header, timing, samples),
+            (),
+            replace(description, separator=""),
+        )
+        return table, [known[at] for at in (*timing, *samples)][: len(table.layout.columns)], []
+    skipped = {
+        number
+        for number, line in enumerate(top[:_TITLE_LINES], 1)
+        if found(description.not_rows, line)
+    }
+    rewrites = (
+        description.replace
+        or description.missing
+        or description.dates
+        or description.pause
+        or description.note
+    )
+    file = (
+        RewrittenFile(path, description)
+        if rewrites or "not_rows" in description.stated
+        else TextFile(path)
+    )
+    table = open_table(file, skipped.union(range(1, header.line + 1 if header else 0)), description)
+    if names := description.names or (header and header.names):
+        table = _named(table, names)
+    elif description.eeg_counts and not any(column.name for column in table.layout.columns):
         table = _counted(table, description)
-    return table, [description.column(one.name, at) for at, one in enumerate(table.layout.columns)]
+    columns = [(column.name, column.unit) for column in table.layout.columns]
+    stated = [description.column(name, at, unit) for at, (name, unit) in enumerate(columns)]
+    return table, stated, description.unmet(columns)
 
 
 def _header(top: Sequence[str], description: Description) -> Header | None:
+    """The line that is stated to have the names, or the title's line that lists them."""
     for number, line in enumerate(top, 1):
-        if found(description.header, line):
-            separator = max(cells.SEPARATORS[:-1], key=line.count)
-            separator = separator if separator in line else " "
-            return Header(number, cells.split(line.lstrip("#% "), separator), separator)
-        if not description.header and (
-            names := " ".join(description.in_title("names", line)).split()
+        if number == description.header_line or (
+            not description.header_line and found(description.header, line)
         ):
+            return Header(number, *_items(line.lstrip("#% "), description.separator))
+        if not (description.header or description.header_line) and found(
+            description.title.get("names", ""), line
+        ):
+            names, _ = _items(description.in_title("names", line)[0].lstrip("\t;,|"))
             row = next((row for row in top[number:] if not cells.is_blank(row)), "")
             fitting = (one for one in cells.SEPARATORS if len(cells.split(row, one)) >= len(names))
             return Header(number, names, next(fitting, ","))
     return None
+
+
+def _items(text: str, separator: str = "") -> tuple[list[str], str]:
+    """The cells between the separator that divides a text most, and that separator."""
+    most = max(cells.SEPARATORS[:-1], key=text.count)
+    separator = separator or ("\t" if "\t" in text else most if most in text else " ")
+    return cells.split(text, separator), separator
+
+
+def _named(table: SampleTable, names: Sequence[str]) -> SampleTable:
+    """Columns of time may stand in front of the named ones."""
+    columns, names = table.layout.columns, [*names]
+    while names and not names[-1]:
+        names.pop()
+    width = max(at for at, column in enumerate(columns) if column.kind != "empty") + 1
+    # A single name may have spaces in it.
+    names = [" ".join(names)] if len(names) > len(columns) and len(columns) <= 2 else names
+    lead = max(width - len(names), 0)
+    falling = (
+        (np.diff(table.head[:, :lead], axis=0) < 0).mean(axis=0) > 0.1
+        if len(table.head) > 1
+        else [False]
+    )
+    if len(names) > len(columns) or any(falling):
+        raise InputError(
+            f"{table.file.path} has {width} columns, but {len(names)} names: {listed(names, 6)}. "
+            "State the names, or the header_line, with --read-as."
+        )
+    names = [""] * lead + names + [""] * len(columns)
+    named = (
+        named_column(name, one.unit, one.kind) for name, one in zip(names, columns, strict=False)
+    )
+    return table._replace(layout=replace(table.layout, columns=tuple(named)))
 
 
 def _counted(table: SampleTable, description: Description) -> SampleTable:
@@ -107,12 +198,126 @@ def _counted(table: SampleTable, description: Description) -> SampleTable:
     return table._replace(layout=replace(layout, columns=tuple(columns)))
 
 
-def _stated_rate_hz(description: Description, top: str, title: str) -> float | None:
-    texts = description.in_title("rate_hz", top)
-    rates_hz = [float(text.replace(",", ".")) for text in texts]
+def _typed(
+    table: SampleTable, stated: Sequence[StatedColumn | None], description: Description, title: str
+) -> list[StatedColumn | None]:
+    """Where the title lists the sensors of the last columns, those of EEG are the only EEG."""
+    typed = list(stated)
+    for text in description.in_title("types", title)[:1]:
+        kinds = _items(text)[0]
+        unknown = {kind.casefold() for kind in kinds} <= {"raw", "custom"}
+        named = [at for at, column in enumerate(table.layout.columns) if column.name]
+        for at, kind in zip_longest(reversed(named), reversed(kinds[-len(named) :])):
+            column, kind = table.layout.columns[at], kind or ""
+            role = (
+                "eeg"
+                if "eeg" in kind.casefold()
+                else "unused"
+                if not kind
+                else "channel"
+                if unknown
+                else "other"
+            )
+            typed[at] = typed[at] or StatedColumn(
+                role, "", column.name, f"its sensor is {kind or 'none'}"
+            )
+    return typed
+
+
+def _with_units(
+    channels: dict[int, TextColumn], description: Description, title: str, notes: FileFindings
+) -> dict[int, TextColumn]:
+    """The description's unit; else the column's own; else the title's, for it or for all."""
+    stated = [text.strip() for text in description.in_title("unit", title)]
+    common = next(iter(stated), "") or next(filter(nanovolts_per, _STATED_UNIT.findall(title)), "")
+    units = dict.fromkeys(channels, common)
+    for text in description.in_title("units", title):
+        words = [cell.split()[-1] for cell in _items(text, "\t" if "\t" in text else "")[0] if cell]
+        units |= {
+            at: word
+            for at, word in zip(reversed(channels), reversed(words), strict=False)
+            if word != "*"
+        }
+    units = {at: description.unit or column.unit or units[at] for at, column in channels.items()}
+    if len({*units.values()}) == 1:
+        why = description.why("unit") if description.unit else "its header or title says so"
+        notes.fact(
+            "unit", max(units.values()) or "uV", why if any(units.values()) else "it states none"
+        )
+    return {at: column._replace(unit=units[at]) for at, column in channels.items()}
+
+
+def _stated_rate_hz(description: Description, title: str) -> float | None:
+    rates_hz = [*map(cells.first_number, description.in_title("rate_hz", title))]
+    for text in description.in_title("interval_s", title):
+        step_s = (cells.first_number(text) or math.inf) * (
+            0.001 if re.search(r"\d ?ms", text) else 1
+        )
+        # An interval is written with few digits.
+        rates_hz.append(
+            whole if abs((whole := round(1 / step_s)) * step_s - 1) < 1e-4 else 1 / step_s
+        )
     for number, kilo in _STATED_RATE.findall(title):
         rates_hz.append(float(number.replace(",", ".")) * (1000 if kilo else 1))
     return next(filter(None, rates_hz), None if description.rates_hz else description.rate_hz)
+
+
+def _stated_start(
+    path: Path, description: Description, title: str, repairs: list[str]
+) -> datetime | None:
+    for text in description.in_title("start", title)[:1]:
+        if cells.is_number(text) and 1 < (days := cells.first_number(text) or 0) < 100_000:
+            return spreadsheet_time(days)
+        text = re.sub(r":(\d)\b", r":0\1", description.rewritten(" ".join(text.split())))
+        if "day_first" in description.stated:
+            return date_time(text, bool(description.day_first))
+        try:
+            return date_time(text, day_comes_first([text], str(path)))
+        except InputError:
+            if description.day_first is None:
+                raise
+        repairs += [f"in {text!r} the month is taken to come first"] * (not description.day_first)
+        return date_time(text, description.day_first)
+    return None
+
+
+def _with_remarks(
+    contents: Contents,
+    remarks: Sequence[tuple[int, str, str]],
+    description: Description,
+    title: str,
+) -> Contents:
+    """Notes become events, and pauses gaps, whose ends the text after them may time."""
+    rate_hz = contents.signals[0].rate_hz
+    events = tuple(
+        Event(float(row / rate_hz), 0.0, text) for row, kind, text in remarks if kind == "note"
+    )
+    pauses: dict[int, str] = {}
+    for row, kind, text in remarks:
+        if kind == "pause" and row:
+            pauses[row] = f"{pauses.get(row, '')}\n{text}"
+    onsets_s: dict[int, float | None] = {}
+    lenient = replace(description, stated=())
+    for row, text in pauses.items():
+        for fact in ("rate_hz", "interval_s", "names", "unit", "units"):
+            now, before = (
+                re.findall(
+                    r"[^\W\d]+|\d+" if fact != "units" else r"[^\W\d]+",
+                    " ".join(lenient.in_title(fact, one)),
+                )
+                for one in (text, title)
+            )
+            if now and now != before:
+                raise InputError(
+                    f"{contents.place}: after sample {row} its title states other "
+                    f"{fact.removesuffix('_s')} "
+                    "than at the start. Export each block as a file of its own."
+                )
+        start = _stated_start(Path(contents.place), lenient, text, [])
+        onsets_s[row] = (
+            (start - contents.start).total_seconds() if start and contents.start else None
+        )
+    return paused(replace(contents, events=events), onsets_s) if remarks else contents
 
 
 def _keeper(
@@ -133,21 +338,60 @@ def _keeper(
             modulus=description.modulus,
             remedy=description.remedy,
         )
-    unit_s = time and (seconds_per(time.unit or time.name) if time.kind == "number" else 1.0)
+    own = roles.stated[roles.timing["time"]] if time else None
+    unit_s = time and (
+        seconds_per((own and own.unit) or time.unit or time.name) if time.kind == "number" else 1.0
+    )
     return Timekeeper(place, rate_hz, unit_s, wraps_daily=bool(time and time.kind == "clock"))
 
 
-class PickedFile(TextFile):
+class RewrittenFile(TextFile):
+    """The text as a description would have it, without the lines and notes that are no samples."""
+
+    _description = Description()
+
+    def __init__(self, path: Path, description: Description) -> None:
+        super().__init__(path)
+        self._description = description
+
+    def _decode(self, offset: int, first_line: int, data: bytes) -> Block:
+        block, stated = super()._decode(offset, first_line, data), self._description
+        text = stated.rewritten(block.text)
+        not_rows = stated.not_rows if "not_rows" in stated.stated else ""
+        if not any(found(pattern, text) for pattern in (stated.pause, stated.note, not_rows)):
+            return block._replace(text=text)
+        lines, remarks = text.split("\n")[: block.n_lines], []
+        for at, line in enumerate(lines):
+            if found(stated.pause, line):
+                after = "".join(
+                    one for one in lines[at + 1 : at + 2] if not found(stated.pause, one)
+                )
+                remarks.append((first_line + at, "pause", f"{line}\n{after}"))
+                lines[at] = ""
+            elif stated.note and (notes := [*re.finditer(stated.note, line, re.IGNORECASE)]):
+                remarks += [(first_line + at, "note", (note[1] or "").strip()) for note in notes]
+                lines[at] = line[: notes[0].start()].rstrip('\t;,| "')
+            elif found(not_rows, line):
+                lines[at] = ""
+        return block._replace(text="\n".join(lines) + "\n", remarks=tuple(remarks))
+
+
+class PickedFile(RewrittenFile):
     """The `timing` columns and then the `samples`, between tabs and under their `names`.
 
     Lines keep their numbers. One that has none of the samples, such as a note, becomes blank.
     """
 
     def __init__(
-        self, path: Path, header: Header, timing: dict[int, str], samples: dict[int, str]
+        self,
+        path: Path,
+        description: Description,
+        header: Header,
+        timing: dict[int, str],
+        samples: dict[int, str],
     ) -> None:
         """`timing` and `samples` give the name that each picked column gets."""
-        super().__init__(path)
+        super().__init__(path, description)
         self._header = header
         self._names = "\t".join([*timing.values(), *samples.values()])
         self._picks, self._timed = [*timing, *samples], len(timing)

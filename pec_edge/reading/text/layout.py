@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from pec_edge.errors import InputError
 from pec_edge.reading.clock import clock_s, day_comes_first, is_dated, utc_offset
+from pec_edge.reading.description import Description
 from pec_edge.reading.limits import MAX_NAME_LENGTH, MAX_SIGNALS
 from pec_edge.reading.text import cells
 from pec_edge.reading.text.decoding import NOT_UTF8, TextFile
@@ -51,23 +52,19 @@ class TextLayout:
     """The zone that the first row states. The times of all rows are given in it."""
 
 
-def find_layout(file: TextFile, skipped: Collection[int] = ()) -> TextLayout:
+def find_layout(file: TextFile, skipped: Collection[int], stated: Description) -> TextLayout:
     """Find the rows of numbers, and any header above them. The `skipped` lines are neither."""
     lines, guessed = head_lines(file)
     lines = ["" if number in skipped else line for number, line in enumerate(lines, 1)]
-    filled = [
-        (number, line)
-        for number, line in enumerate(lines, 1)
-        if not cells.is_blank(line) and not cells.is_comment(line)
-    ]
+    filled = [(number, line) for number, line in enumerate(lines, 1) if cells.is_filled(line)]
     # Titles come first, so the later lines show what a row looks like.
     later = [line for _, line in filled[len(filled) // 2 :]]
     widest = max((len(re.findall(r"[^\s,;|]+", line)) for line in later[-1:]), default=1)
     if widest > 4 * MAX_SIGNALS:
         raise _too_wide(file, widest)
     later = later[-max(3, _SAMPLED_CELLS // max(widest, 1)) :]
-    separator = _separator(later)
-    if _has_one_column(filled, later, separator):
+    separator = stated.separator or _separator(later)
+    if not stated.separator and _has_one_column(filled, later, separator):
         separator = "\t"
     rows = [cells.split(line, separator) for line in later]
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
@@ -88,20 +85,26 @@ def find_layout(file: TextFile, skipped: Collection[int] = ()) -> TextLayout:
         names, units, first = [""] * width, [""] * width, first + 1
     else:
         names, units = _header(file, lines[: first - 1], separator, kinds, _counts_rows(rows))
-        if not any(names) and separator == ",":
+        if (
+            not any(names)
+            and separator == ","
+            and not (skipped or stated.separator or stated.names)
+        ):
             _refuse_split_decimals(file, rows)
     if guessed and re.search(r"[^\0-\x7fµ]", "".join(names)):
         repairs.append(NOT_UTF8)
     sampled = [cell for row in rows for cell in row]
     whole = separator == ";" and not any("." in cell for cell in sampled)
     mark, doubtful = cells.decimal_mark(sampled)
-    if doubtful and (mark == ",") != (separator == ";"):
+    if doubtful and not stated.decimal and (mark == ",") != (separator == ";"):
         repairs.append(f"{doubtful} is read as a decimal. If it has thousands, do not group them")
     return TextLayout(
         separator=separator,
-        decimal_mark="," if whole else mark,
-        day_first=day_comes_first(sampled, str(file.path)),
-        columns=tuple(map(_column, names, units, kinds)),
+        decimal_mark=stated.decimal or ("," if whole else mark),
+        day_first=day_comes_first(sampled, str(file.path))
+        if stated.day_first is None
+        else stated.day_first,
+        columns=tuple(map(named_column, names, units, kinds)),
         first_line=first,
         title="\n".join(lines[: first - 1]),
         repairs=tuple(repairs),
@@ -254,7 +257,9 @@ def _header(
             problem = f"names {count} columns, but the rows below have {width}"
         raise InputError(
             f"{file.path}, line {number}: {cells.quoted(line)} {problem}. Correct it, or put # "
-            "before it. With decimal commas, separate the columns by semicolons."
+            "before it. With decimal commas, separate the columns by semicolons. --read-as can "
+            "state "
+            "header_line."
         )
     return nothing, units
 
@@ -271,7 +276,8 @@ def _are_units(row: Sequence[str]) -> bool:
     return bracketed or 2 * len(known) > len(bare)
 
 
-def _column(name: str, unit: str, kind: str) -> TextColumn:
+def named_column(name: str, unit: str, kind: str) -> TextColumn:
+    """The column, whose name may end in its unit."""
     match = _UNIT_IN_NAME.fullmatch(name)
     stated = match and (match[2] or match[3])
     timed = match and (match[2] or re.search("time|^t$|stamp|elapsed", match[1], re.IGNORECASE))

@@ -1,7 +1,7 @@
 """Text recordings: one pass checks every row and notes where it lies; samples stay in the file."""
 
 import threading
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
@@ -13,11 +13,13 @@ from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
 from pec_edge.parallel.progress import track
-from pec_edge.reading.description import Description
+from pec_edge.reading.description import PLAIN, TIMING, Description
+from pec_edge.reading.findings import findings_of
 from pec_edge.reading.signals.channel_names import names_other_signal
 from pec_edge.reading.signals.contents import Contents, Signal
+from pec_edge.reading.text import cells
 from pec_edge.reading.text.arrivals import ArrivalClock
-from pec_edge.reading.text.columns import TIMING, ClassColumns, Roles, holds_events
+from pec_edge.reading.text.columns import ClassColumns, Roles, holds_events
 from pec_edge.reading.text.decoding import BLOCK_BYTES, Block, TextFile
 from pec_edge.reading.text.layout import NoRecordingError, TextLayout, find_layout
 from pec_edge.reading.text.rows import ParsedRows, RowParser
@@ -126,10 +128,10 @@ class RowClock:
         return timing._replace(repairs=timing.repairs + (made_up,) * bool(self._interpolated))
 
 
-def open_table(file: TextFile, skipped: Collection[int] = ()) -> SampleTable:
+def open_table(file: TextFile, skipped: Collection[int], stated: Description) -> SampleTable:
     """Work out the layout. The `skipped` lines, above the rows, are passed over."""
-    layout = find_layout(file, skipped)
-    if holds_events(layout):
+    layout = find_layout(file, skipped, stated)
+    if holds_events(layout) and not stated.columns:
         raise NoRecordingError(
             f"{file.path} is a table of events or features, not of samples. "
             "Give the recording, and its events with --events."
@@ -145,20 +147,36 @@ def open_table(file: TextFile, skipped: Collection[int] = ()) -> SampleTable:
 
 def read_rows(
     table: SampleTable, roles: Roles, clock: RowClock, description: Description
-) -> Contents:
-    """Check every row, and note where it lies."""
+) -> tuple[Contents, list[tuple[int, str, str]]]:
+    """Check every row, and note where it lies. Each of `Block.remarks` comes with its row."""
     path, layout = table.file.path, table.layout
-    eeg = [index for index, one in roles.channels.items() if not names_other_signal(one.name)]
+    said = {
+        index: own.role if (own := roles.stated[index]) else "channel" for index in roles.channels
+    }
+    eeg = [
+        index
+        for index, one in roles.channels.items()
+        if said[index] == "eeg" or (said[index] == "channel" and not names_other_signal(one.name))
+    ]
     timed = [roles.timing[role] for role in ("time", "counter") if role in roles.timing]
     # Only in a table of no known kind must the columns speak for themselves.
-    unknown = {} if description.layout else roles.channels
+    unknown = [
+        index for index in said if said[index] == "channel" and description.layout in ("", PLAIN)
+    ]
     classes = ClassColumns({index: layout.columns[index].name for index in unknown})
     parser = RowParser(table.file, layout, {*eeg, *timed})
 
-    blocks, edges, bare, cut_off = [], [0], 0, False
+    blocks, edges, bare, cut_off, n_lines = [], [0], 0, False, 0
+    remarks: list[tuple[int, str, str]] = []
     filled = np.zeros(len(layout.columns), bool)
     for block, rows in _tracked(parser):
-        bare, cut_off = bare + rows.bare, rows.cut_off
+        bare, cut_off, n_lines = bare + rows.bare, rows.cut_off, n_lines + block.n_lines
+        if block.remarks:
+            lines = enumerate(block.lines, block.first_line)
+            numbers = [n for n, line in lines if n >= layout.first_line and cells.is_filled(line)]
+            remarks += [
+                (edges[-1] + bisect_left(numbers, n), kind, text) for n, kind, text in block.remarks
+            ]
         if len(rows.values):
             blocks.append((block.offset, block.size, block.first_line))
             edges.append(edges[-1] + len(rows.values))
@@ -167,6 +185,10 @@ def read_rows(
             clock.add(rows.values)
             classes.add(rows.values)
     timing = clock.finish()
+    notes = findings_of(path, "recording")
+    notes.unused("lines above the rows", (f"line {n}" for n in range(1, layout.first_line)))
+    if spare := n_lines - layout.first_line + 1 - edges[-1]:
+        notes.unused("lines between the rows", [f"{spare} that are blank, comments or notes"])
 
     repairs = [*layout.repairs, *timing.repairs]
     if cut_off:
@@ -176,34 +198,31 @@ def read_rows(
     if no_eeg := classes.found():
         names = listed(roles.channels[index].name for index in no_eeg)
         repairs.append(f"a few whole numbers in long runs are taken for classes, not EEG: {names}")
-    shown = {
-        index: column
-        for index, column in roles.channels.items()
-        if filled[index] or layout.columns[index].name
-    }
+    shown = [index for index in roles.channels if filled[index] or layout.columns[index].name]
     signals = (
         Signal(
-            column.name,
-            column.unit,
+            roles.channels[index].name,
+            roles.channels[index].unit,
             timing.rate_hz,
             edges[-1],
             rails=(description.rails[0], description.rails[1]) if description.rails else None,
             fault=None if filled[index] else "it holds no numbers",
             auxiliary=index in no_eeg,
-        )
-        for index, column in shown.items()
+        ).as_stated(roles.stated[index])
+        for index in shown
     )
     start = _start(parser, roles, timing.first_s)
-    return Contents(
+    contents = Contents(
         name=path.name,
         signals=tuple(signals),
-        store=TextStore(replace(parser, strict=eeg), list(shown), blocks, edges),
+        store=TextStore(replace(parser, strict=eeg), shown, blocks, edges),
         path=path,
         start=start,
         segments=timing.segments,
         utc_offset=layout.utc_offset if start else None,
         repairs=tuple(repairs),
     )
+    return contents, remarks
 
 
 def _head(parser: RowParser) -> Floats:

@@ -195,7 +195,8 @@ class RowParser:
         texts = [text.strip() for text in column.tolist()]
         if self.layout.columns[index].kind == "dated" and all(map(_ISO.fullmatch, texts)):
             return np.array(texts, "datetime64[us]").astype(np.int64) / 1e6
-        values = [self._value(index, text) for text in texts]
+        known = {text: self._value(index, text) for text in set(texts)}
+        values = [known[text] for text in texts]
         if None in values:
             raise ValueError
         return np.array(values, float)

@@ -40,4 +40,6 @@ def test_a_class_is_no_channel_unless_it_is_asked_for(tmp_path, header, column, 
     ids=["an electrode", "flat and unnamed", "flat like the others", "coarse"],
 )
 def test_a_flat_or_coarse_channel_stays_one(tmp_path, header, column):
-    assert len(read(tmp_path, header, column).channels) == 4
+    names = header or "ch1,ch2,ch3,ch4"
+    recording = read(tmp_path, header, column, channels=names)
+    assert (len(recording.channels), recording.repairs) == (4, ())
