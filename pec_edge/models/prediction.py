@@ -15,8 +15,9 @@ from pec_edge.errors import InputError, warn
 from pec_edge.features.compute import WINDOW_COLUMNS
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import svm_inputs
-from pec_edge.features.windows import check_band_rate
+from pec_edge.features.windows import Windows, check_band_rate
 from pec_edge.models.builtin import for_channels, takes_any_channels
+from pec_edge.models.guard import Memory
 from pec_edge.models.input_range import (
     Departure,
     departures,
@@ -26,9 +27,10 @@ from pec_edge.models.input_range import (
     stretches_of,
 )
 from pec_edge.models.model import Model
-from pec_edge.models.risk import apply_rule
+from pec_edge.models.risk import RiskSeries, apply_rule
 from pec_edge.output.phrases import percent
 from pec_edge.reading import Reading
+from pec_edge.time.timeline import Placement
 
 # The aftermath of a seizure is out of range too, and may fill two stretches.
 _LASTING = 3
@@ -115,19 +117,63 @@ def predict(
     for notice in range_notices(model, dataset, margins):
         warn(notice)
     series = apply_rule(margins, dataset.start_s, model.sampling.period_s, model.rule)
+    return _table(dataset, margins, series, with_features)
+
+
+class Predictor:
+    """`predict` for windows that come a few at a time: the same bits, in bounded memory.
+
+    Attributes:
+        could_warn: Whether enough of the last windows were usable for a warning to begin.
+    """
+
+    def __init__(self, model: Model, windows: Windows) -> None:
+        recording = windows.recording
+        self.could_warn = False
+        self._model, self._memory = model, Memory()
+        self._recent: Floats = np.empty((2, 0))
+        self._kind = Dataset(
+            pd.DataFrame(),
+            windows.sampling,
+            recording.channels,
+            np.empty(0),
+            recording.events,
+            (Placement(recording.name, recording.start, recording.duration_s),),
+            recording.rate_hz,
+        )
+        _check_fit(model, self._kind)
+
+    def push(self, rows: pd.DataFrame, *, with_features: bool = False) -> pd.DataFrame:
+        """The predictions for the next rows of `batch_table`."""
+        model, period_s = self._model, self._model.sampling.period_s
+        dataset = replace(self._kind, table=rows, start_s=rows["start_s"].to_numpy())
+        margins = _margins(model, dataset, self._memory)
+        # The rule looks back over its votes and its hold, so it is run again over just those.
+        votes, _, hold_periods = model.rule.fields(period_s)
+        earlier = self._recent[:, -(votes + hold_periods) :]
+        self._recent = np.hstack([earlier, [margins, dataset.start_s]])
+        whole = apply_rule(self._recent[0], self._recent[1], period_s, model.rule)
+        self.could_warn = bool(2 * np.isfinite(whole.vote[-votes:]).sum() > votes)
+        series = RiskSeries._make(values[-len(rows) :] for values in whole)
+        return _table(dataset, margins, series, with_features)
+
+
+def _table(
+    dataset: Dataset, margins: Floats, series: RiskSeries, with_features: bool
+) -> pd.DataFrame:
     table = dataset.table[WINDOW_COLUMNS + (dataset.columns if with_features else [])]
     table = with_artefacts(table, dataset.usable & np.isnan(margins))
     table = with_predictions(table, margins, series.vote, series.risk, series.warning)
     return table.assign(time=dataset.table["time"]) if "time" in dataset.table else table
 
 
-def _margins(model: Model, dataset: Dataset) -> Floats:
+def _margins(model: Model, dataset: Dataset, memory: Memory | None = None) -> Floats:
     classifier = model.classifier
     inputs = svm_inputs(dataset.values, classifier.columns)
     # What a log calls an artefact may have moved the device's baseline, so it does here too.
     logged = np.asarray(dataset.table["quality"] == "artefact")
     inputs[~(dataset.usable | logged & np.isfinite(dataset.values).all(axis=1))] = np.nan
-    inputs = classifier.prepare(inputs, dataset.start_s, model.sampling.period_s)
+    inputs = classifier.prepare(inputs, dataset.start_s, model.sampling.period_s, memory)
     return np.where(dataset.usable, classifier.margins_of_inputs(inputs), np.nan)
 
 
