@@ -31,6 +31,8 @@ def model_id(model: Model) -> int:
         numbers += [np.array(guard.limits), len(guard.limits), np.array(guard.relative_limits)]
         if guard.baseline:
             numbers += [guard.baseline.anchors, np.array(guard.baseline.spans(sampling.period_s))]
+    if diary := model.diary:
+        numbers += [*diary.eeg, *diary.clock, *diary.since]
     for part in numbers:
         digest.update(np.asarray(part, "<f8").tobytes())
     return int.from_bytes(digest.digest()[:8], "big")

@@ -1,5 +1,6 @@
 """A model as two C files: its settings, its guard, and its classifier's own C."""
 
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -93,7 +94,8 @@ def footprint(model: Model, plan: Plan) -> Footprint:
 def core_sources(model: Model) -> list[Path]:
     """The C that a model's own file calls, and that its image therefore holds."""
     kernels = (name for one in kernel_sets(model.sampling.features) for name in one.sources)
-    names = ("pec_math.c", "pec_guard.c", *kernels, *model.classifier.sources)
+    outlook = ["pec_outlook.c"] * bool(model.calibration or model.diary)
+    names = ("pec_math.c", "pec_guard.c", *outlook, *kernels, *model.classifier.sources)
     return list(dict.fromkeys(CSRC / "core" / name for name in names))
 
 
@@ -107,6 +109,8 @@ def model_files(model: Model, plan: Plan) -> dict[str, str]:
         "kernel_sets": kernel_sets(model.sampling.features),
         "feature_room": feature_room(model, plan),
         "footprint": footprint(model, plan),
+        "curves": model.curves,
+        "utc_offset_s": time.localtime().tm_gmtoff,
         "c_rows": c_rows,
     }
     brought = (path for path in core_sources(model) if path.parent != CSRC / "core")

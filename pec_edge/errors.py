@@ -20,7 +20,7 @@ _FLAGS = """
     period:period_s play port postictal:postictal_min prefix preictal:preictal_min preset:name
     protocol:paper quiet:quiet_s rank-triples rate:rate_hz rates:interval_s read-as seed seizures
     span:span_s speed start:start_s state surrogates target threshold time-in-warning timezone
-    train:train_s transfer unit until votes widen:widen_s window:window_s
+    train:train_s transfer unit until votes widen:widen_s window:window_s with-diary
 """
 ARGUMENTS = {
     flag: argument or flag.replace("-", "_")

@@ -87,6 +87,10 @@ static void vote(pec_stream_t *stream, pec_record_t *record) {
         record->quality = PEC_QUALITY_ARTEFACT;
         return;
     }
+    if (model->with_diary != NULL) {
+        record->margin =
+            model->with_diary(&model->config, stream->times, record->number, record->margin);
+    }
     record->vote = record->margin > 0.0 ? PEC_VOTE_YES : PEC_VOTE_NO;
 }
 

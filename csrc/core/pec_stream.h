@@ -15,6 +15,7 @@
 #include <stddef.h>
 
 #include "pec_guard.h"
+#include "pec_outlook.h"
 #include "pec_risk.h"
 #include "pec_window.h"
 
@@ -40,6 +41,9 @@ typedef struct {
                     double *margin);
     const pec_kernel_set_t *kernel_sets; /* those that `config` names, in a record's order */
     uint32_t state_bytes; /* that `guarded` keeps in baseline->offsets, if more than 8 a feature */
+    /* NULL, or for a model with a diary the margin that votes, from the classifier's. */
+    double (*with_diary)(const pec_config_t *config, const pec_times_t *times, uint64_t number,
+                         double margin);
 } pec_model_t;
 
 typedef struct {
@@ -103,6 +107,9 @@ typedef struct {
     uint64_t number; /* of the window in progress, or the next to come */
     const pec_model_t *model;
     const pec_memory_t *memory;
+    /* For a model with a diary: after opening the stream, point it at the clock and the last
+     * seizure, which may change between pushes. While it is NULL, neither is known. */
+    const pec_times_t *times;
 } pec_stream_t;
 
 /* Packed, the structures would have members out of line, and differ from one file to the next. */

@@ -79,7 +79,11 @@ static void print_record(const pec_record_t *record) {
     print_cell(record->vote != PEC_VOTE_NONE, record->margin);
     print_cell(record->vote != PEC_VOTE_NONE, record->vote);
     print_cell(record->usable > 0, record->usable > 0 ? pec_div(record->yes, record->usable) : 0.0);
-    printf(",%d\n", record->warning);
+    printf(",%d", record->warning);
+#ifdef PEC_MODEL_PROBABILITY
+    print_cell(record->vote != PEC_VOTE_NONE, pec_model_probability(record->margin));
+#endif
+    printf("\n");
     fflush(stdout);
 }
 
@@ -98,7 +102,11 @@ int main(int argc, char **argv) {
         fprintf(stderr, "The model's settings are refused: see %d in pec_plan.h.\n", status);
         return 1;
     }
-    printf("start_s,end_s,quality,%s,margin,vote,risk,warning\n", PEC_MODEL_COLUMNS);
+    printf("start_s,end_s,quality,%s,margin,vote,risk,warning", PEC_MODEL_COLUMNS);
+#ifdef PEC_MODEL_PROBABILITY
+    printf(",probability");
+#endif
+    printf("\n");
 
     int32_t frame[PEC_MODEL_CHANNELS + 1];
     outcome_t outcome;

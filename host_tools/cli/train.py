@@ -80,12 +80,13 @@ def train(
 def describe(model: "Model") -> str:
     """What a freshly trained model is, in a few lines."""
     from firmware_export.sizing import size_advice
-    from pec_edge.models.training import size_cost_text
+    from pec_edge.models.training import probability_text, size_cost_text
 
     account = model.trained_on
     patients = account.get("patients")
     whose = f" of {counted(len(patients), 'patient')}" if isinstance(patients, list) else ""
-    notes = "".join(f"{note}\n" for note in (size_cost_text(account), size_advice(model)) if note)
+    remarks = probability_text(model), size_cost_text(account), size_advice(model)
+    notes = "".join(f"{note}\n" for note in remarks if note)
     return (
         f"{model.target.name} model, {model.classifier.summary}, mains "
         f"{model.sampling.mains}.\nFrom {account['positive_windows']} positive and "

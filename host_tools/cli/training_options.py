@@ -106,6 +106,10 @@ def training_of(
         bool,
         Option("--against-wake/--no-against-wake", help="rem: learn against wakefulness too."),
     ] = False,
+    with_diary: Annotated[
+        bool,
+        Option("--with-diary", help="Also use the time of day, the last seizure and slow rhythms."),
+    ] = False,
 ) -> "Training":
     """The options as the library takes them."""
     from pec_edge.models import labels
@@ -117,7 +121,9 @@ def training_of(
     budget = time_in_warning, false_per_day
     precautions = baseline, artefacts.lower()
     family = classifier.lower()
-    return Training(aim, svm, votes, threshold, hold, *budget, *precautions, family, context)
+    return Training(
+        aim, svm, votes, threshold, hold, *budget, *precautions, family, context, with_diary
+    )
 
 
 TRAINING = group(training_of)

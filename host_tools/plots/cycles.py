@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 from host_tools.plots.style import GAP, MUTED, SEIZURE, SIGNAL, new_figure, styled
 from pec_edge.cycles import Description, Forecast
 from pec_edge.cycles.description import LAGS_H
-from pec_edge.cycles.series import DAY_S, HOUR_S, MarkerSeries
 from pec_edge.cycles.skill import LEVELS
+from pec_edge.phases.series import DAY_S, HOUR_S, MarkerSeries
 
 _LEVEL_COLOURS = (GAP, "#d3ebf7", "#f7dd8f", SEIZURE)
 _CLOSE_UP_DAYS = 14

@@ -13,6 +13,7 @@ from host_tools.plots.costs import SHARES, against_time, draw_chance
 from host_tools.plots.risk import draw_risk
 from pec_edge.arrays import Floats
 from pec_edge.evaluation import Evaluation
+from pec_edge.evaluation.reliability import Probabilities
 from pec_edge.evaluation.runs import ScoredRun
 from pec_edge.evaluation.verdict import class_names
 from pec_edge.models.examples import Examples
@@ -157,3 +158,29 @@ def _draw_roc(axes: Axes, runs: Mapping[str, ScoredRun]) -> None:
     against_time(axes)
     axes.set(title="ROC of windows", xlabel="false positives", ylabel="true positives")
     axes.legend(loc="lower right")
+
+
+@style.styled()
+def reliability_figure(found: Probabilities) -> Figure:
+    """Forecast against observed share, on square-root axes, beside the time in each bin."""
+    low, high, hours, forecast, observed = np.array([[*b.values()] for b in found.reliability()]).T
+    figure = style.new_figure(10, 3.8)
+    curve, time = figure.subplots(1, 2)
+    curve.plot([0, 1], [0, 1], "--", color=style.MUTED)
+    curve.plot(forecast, observed, color=style.SIGNAL)
+    faces = np.where(hours >= 24, style.SIGNAL, "white").tolist()
+    curve.scatter(forecast, observed, c=faces, edgecolors=style.SIGNAL, zorder=3, clip_on=False)
+    time.bar(low, hours, high - low, align="edge", log=True, edgecolor="white")
+    root = (lambda share: np.sqrt(np.abs(share)), np.square)
+    curve.set_yscale("function", functions=root)
+    curve.set(ylim=(0, 1), ylabel="A seizure followed", title="Reliability")
+    time.yaxis.set_major_formatter("{x:g}")
+    time.yaxis.set_minor_formatter("")
+    time.set(ylabel="Hours", title="Time with each probability")
+    for axes in (curve, time):
+        axes.set_xscale("function", functions=root)
+        axes.set(xlim=(0, 1), xlabel="Probability given")
+    for axis in (curve.xaxis, curve.yaxis, time.xaxis):
+        axis.set_ticks([0, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 1])
+        axis.set_major_formatter(PercentFormatter(1, decimals=0))
+    return figure

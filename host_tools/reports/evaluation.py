@@ -53,6 +53,7 @@ def write_evaluation_report(evaluation: Evaluation, path: PathLike) -> None:
         pairs=pairs and len(onsets_s) and plots.around_figure(run, onsets_s, pairs),
         skill=shown and plots.skill_figure(run),
         costs=shown and costs_figure(run, evaluation.training.budget),
+        reliability=run.probabilities and plots.reliability_figure(run.probabilities),
         eeg=eeg_parts(evaluation),
         comparison=shown
         and evaluation.comparison
@@ -147,7 +148,8 @@ def settings_of(evaluation: Evaluation) -> dict[str, str]:
         "Features": f"{', '.join(sampling.features)} ({counted(len(dataset.columns), 'column')})",
         "Target": target.name + labels * target.is_preictal,
         "Protocol": protocol,
-        "Classifier": str(training.learner),
+        "Classifier": str(training.learner)
+        + ", with the diary and the clock" * any(fit.diary for fit in fits),
         "Warnings": f"{counted(training.votes, 'vote')}, held for {hold_s / 60:g} min"
         + f"; threshold {thresholds} ({basis})" * bool(fits),
         **({"Budget": str(training.budget)} if training.budget else {}),

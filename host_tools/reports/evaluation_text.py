@@ -25,6 +25,7 @@ _FORMATS: dict[str, tuple[str, Callable[[float], str]]] = {
     "false_warnings_per_day": ("False warnings a day", "{:.1f}".format),
     "warning_minutes": ("Mean notice", "{:.1f} min".format),
     "seizure_free_time": ("Seizure-free time", percent),
+    "brier_skill": ("Brier skill", "{:.2f}".format),
     "auc": ("AUC", "{:.2f}".format),
     "p_value": ("p, random warnings", _p),
     "p_value_surrogate": ("p, shifted in time", _p),
@@ -35,7 +36,7 @@ _TESTS = ("p_value", "p_value_surrogate", "p_value_clusters", "p_value_clock")
 _SHOWN = {
     "preictal": (
         *("sensitivity", "time_in_warning", "false_warnings_per_day", "warning_minutes"),
-        *("auc", "seizure_free_time", *_TESTS),
+        *("auc", "brier_skill", "seizure_free_time", *_TESTS),
     ),
     "ictal": (
         *("sensitivity", "precision", "f1", "false_warnings_per_day"),
@@ -87,6 +88,7 @@ def tiles(summary: Values) -> list[Tile]:
             f"{low[:-2]}–{high}",
             "time_in_warning": f"of {values['hours']:,.1f} h at risk",
             "false_warnings_per_day": f"{values['false_warnings']:,} in all",
+            "brier_skill": "of probabilities; base rate is 0",
             "warning_minutes": "from warning to onset",
             "seizure_free_time": "between seizures, no warning",
             "p_value": f"they would predict {cell(values, 'chance_sensitivity')}",

@@ -217,7 +217,10 @@ def _fit(examples: Examples, training: Training, choice: Choice | None) -> Fit:
             f"The patients to learn from have no window of {training.target.name}. Add patients "
             "who do, or check the labels with `info`."
         )
-    return fit(examples, training) if choice is None else choice.of(examples.fit(training.learner))
+    if choice is None:
+        # Each patient has a rate of seizures of their own, so no probability carries over.
+        return fit(examples, training)._replace(calibration=None)
+    return choice.of(examples.fit(training.learner))
 
 
 def _fit_without(pool: Pool, training: Training, item: tuple[list[str], Choice | None]) -> Fit:

@@ -111,7 +111,7 @@ def train_cohort(
     """
     ledger = Ledger(n_jobs)
     datasets = load_alike(find_patients(patients, reading), training, reading, sampling, ledger)
-    _need_two(datasets, ledger)
+    _check_across(datasets, training, ledger)
     ledger.warn_of_errors()
     if training.target.name == "ictal":
         coverage = summed([seizure_coverage(one, training.votes) for one in datasets.values()])
@@ -130,7 +130,9 @@ def train_cohort(
     return to_model(joined, training, pool.examples.labels, fitted, patients=list(datasets), **cost)
 
 
-def _need_two(datasets: Mapping[str, Dataset], ledger: Ledger) -> None:
+def _check_across(datasets: Mapping[str, Dataset], training: Training, ledger: Ledger) -> None:
+    if training.with_diary:
+        raise InputError("A diary is one patient's own. Drop --with-diary, or give --cohort own.")
     if len(datasets) < 2:
         ledger.warn_of_errors()
         raise InputError(
@@ -142,7 +144,7 @@ def _need_two(datasets: Mapping[str, Dataset], ledger: Ledger) -> None:
 def _across(
     datasets: Mapping[str, Dataset], training: Training, compare: bool, ledger: Ledger
 ) -> tuple[dict[str, Evaluation], dict[str, list[str]]]:
-    _need_two(datasets, ledger)
+    _check_across(datasets, training, ledger)
     pool = Pool.of(datasets, training.examples(join(datasets)))
     runs = leave_one_out(pool, datasets, training, ledger)
     compared = _compared(datasets, training, ledger) if compare else {}

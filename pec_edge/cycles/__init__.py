@@ -6,9 +6,9 @@ The method follows Maturana et al., "Critical slowing as a biomarker for seizure
 from pec_edge.cycles.description import Description, describe_cycles
 from pec_edge.cycles.forecast import Forecast, forecast_seizures
 from pec_edge.cycles.loading import load_markers
-from pec_edge.cycles.series import MarkerSeries
 from pec_edge.cycles.simulation import SimulatedMarkers, simulate_markers
 from pec_edge.cycles.spectrum import band_correlations
+from pec_edge.phases.series import MarkerSeries
 
 __all__ = [
     "Description",

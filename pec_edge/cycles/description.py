@@ -7,7 +7,10 @@ import numpy as np
 import pandas as pd
 
 from pec_edge.arrays import Floats, Ints
-from pec_edge.cycles.rhythms import (
+from pec_edge.cycles.spectrum import Spectrum, mean_spectrum, similarity, spectrum
+from pec_edge.cycles.synchrony import best_of, control_samples, index_and_histogram, synchrony
+from pec_edge.parallel.progress import track
+from pec_edge.phases.rhythms import (
     KINDS,
     Rhythm,
     all_rhythms,
@@ -16,10 +19,7 @@ from pec_edge.cycles.rhythms import (
     fill_gaps,
     hilbert_pair,
 )
-from pec_edge.cycles.series import DAY_S, HOUR_S, Column, MarkerSeries, check_enough
-from pec_edge.cycles.spectrum import Spectrum, mean_spectrum, similarity, spectrum
-from pec_edge.cycles.synchrony import best_of, control_samples, index_and_histogram, synchrony
-from pec_edge.parallel.progress import track
+from pec_edge.phases.series import DAY_S, HOUR_S, MarkerColumn, MarkerSeries, check_enough
 
 LAGS_H = np.arange(-48, 73)
 """The hours from a lead seizure at which markers are averaged."""
@@ -192,7 +192,9 @@ def describe_cycles(series: MarkerSeries) -> Description:
     clusters = find_clusters(series.seizures_s)
     # Later entries replace earlier ones, which leaves each marker's highest index.
     columns = {
-        each.rhythm.marker: series.columns.index(Column(each.rhythm.marker, each.rhythm.channel))
+        each.rhythm.marker: series.columns.index(
+            MarkerColumn(each.rhythm.marker, each.rhythm.channel)
+        )
         for each in sorted(best, key=lambda each: each.seizure_index)
     }
     return Description(

@@ -6,9 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pec_edge.arrays import Floats, Ints
-from pec_edge.cycles.rhythms import HISTORY_S, Phases, Rhythm, causal_phases, hilbert_phases
-from pec_edge.cycles.series import DAY_S, FEWEST_SEIZURES, MarkerSeries, check_enough
+from pec_edge.arrays import Bools, Floats, Ints
 from pec_edge.cycles.skill import (
     HIGH,
     LEVELS,
@@ -19,8 +17,10 @@ from pec_edge.cycles.skill import (
     Thresholds,
     against_clusters,
     assess,
+    come_in_clusters,
     free_thresholds,
     ordered_thresholds,
+    outside_clusters,
     p_value,
 )
 from pec_edge.cycles.synchrony import best_rows, fit_odds, log_score, phase_bins, spread_over
@@ -28,9 +28,12 @@ from pec_edge.errors import InputError, warn
 from pec_edge.output.csv_text import clock_times, join_tables
 from pec_edge.output.phrases import p_text, percent
 from pec_edge.parallel.progress import track
+from pec_edge.phases.rhythms import HISTORY_S, Phases, Rhythm, causal_phases, hilbert_phases
+from pec_edge.phases.series import DAY_S, FEWEST_SEIZURES, MarkerSeries, check_enough
 
 _FIT_SAMPLES = 5000
 _SHUFFLES = 199
+_LEAST_HIGH = 0.25
 
 
 class Rule(NamedTuple):
@@ -45,7 +48,7 @@ class Rule(NamedTuple):
     """The performance product on what it was fitted to."""
 
 
-class Run(NamedTuple):
+class MethodRun(NamedTuple):
     """A method's log score and level at each sample, and the rule that it ended with."""
 
     scores: Floats
@@ -53,35 +56,42 @@ class Run(NamedTuple):
     rule: Rule
 
 
-def run_m1(phases: Phases, seizures: Ints) -> Run:
+def run_m1(phases: Phases, seizures: Ints) -> MethodRun:
     """Fit one rule to all the seizures, and apply it to the same data."""
     rule = _fit(phases, seizures, range(phases.radians.shape[1]), hindsight=True)
     scores = log_score(rule.odds, phase_bins(phases.radians[rule.rows]))
-    return Run(scores, rule.thresholds.levels(scores), rule)
+    return MethodRun(scores, rule.thresholds.levels(scores), rule)
 
 
-def run_m2(phases: Phases, seizures: Ints, history: int) -> Run:
-    """From the tenth seizure on, fit after each to the last `history` samples.
+def run_m2(phases: Phases, seizures: Ints, series: MarkerSeries) -> MethodRun:
+    """From the tenth seizure on, fit after each to the last 50 days.
 
-    Where those hold fewer than ten seizures, the fit reaches back to the tenth last.
+    Where those hold fewer than ten seizures, the fit reaches back to the tenth last. While the
+    seizures so far come in clusters, it learns from the first of each and from the time between
+    clusters: the others would teach it only their own aftermath.
     """
-    samples = phases.radians.shape[1]
+    samples, history = phases.radians.shape[1], series.samples(HISTORY_S)
+    between = outside_clusters(series)
     scores, levels = np.full(samples, np.nan), np.full(samples, UNKNOWN, np.int8)
     # A seizure follows its sample, so what it teaches holds from the next sample on.
     edges = [*(seizures + 1).tolist(), samples]
     refits = range(FEWEST_SEIZURES, len(seizures) + 1)
     for seen in track(refits, "Forecasting", len(refits)):
         now, until = edges[seen - 1], edges[seen]
-        first = max(0, min(now - history, seizures[seen - FEWEST_SEIZURES]))
-        past = seizures[np.searchsorted(seizures, first) : seen]
-        rule = _fit(phases, past, range(first, now), hindsight=False)
+        past = seizures[:seen]
+        leads = np.unique(past[between[past]])
+        if clustered := len(leads) > 1 and come_in_clusters(past, series):
+            past = leads
+        first = max(0, min(now - history, past[-FEWEST_SEIZURES:][0]))
+        span, calm = range(first, now), between if clustered else None
+        rule = _fit(phases, past[past >= first], span, hindsight=False, calm=calm)
         scores[now:until] = log_score(rule.odds, phase_bins(phases.radians[rule.rows, now:until]))
         levels[now:until] = rule.thresholds.levels(scores[now:until])
-    return Run(scores, levels, rule)
+    return MethodRun(scores, levels, rule)
 
 
 def allow_for_hindsight(
-    skill: Skill, run: Run, phases: Phases, seizures: Ints, rng: np.random.Generator
+    skill: Skill, run: MethodRun, phases: Phases, seizures: Ints, rng: np.random.Generator
 ) -> Skill:
     """Hold M1 also against itself fitted to seizures whose intervals are shuffled.
 
@@ -101,16 +111,24 @@ def allow_for_hindsight(
     )
 
 
-def _fit(phases: Phases, seizures: Ints, span: range, *, hindsight: bool) -> Rule:
+def _fit(
+    phases: Phases, seizures: Ints, span: range, *, hindsight: bool, calm: Bools | None = None
+) -> Rule:
+    controls = spread_over(span, _FIT_SAMPLES)
+    controls = controls if calm is None else controls[calm[controls]]
     rows = best_rows(phases, seizures, span)
     time_bins, seizure_bins = (
         phase_bins(np.array([phases.radians[row, samples] for row in rows]))
-        for samples in (np.append(spread_over(span, _FIT_SAMPLES), seizures), seizures)
+        for samples in (np.append(controls, seizures), seizures)
     )
     odds = fit_odds(time_bins, seizure_bins)
     time, at_seizures = log_score(odds, time_bins), log_score(odds, seizure_bins)
     ordered = ordered_thresholds(time, at_seizures) if hindsight else None
     thresholds = ordered or free_thresholds(time, at_seizures)
+    if calm is not None:
+        # A few leads are fitted too well, and would leave too little time in high risk.
+        upper = min(thresholds.upper, float(np.nanquantile(time, 1 - _LEAST_HIGH)))
+        thresholds = Thresholds(min(thresholds.lower, upper), upper)
     low, high = (
         np.mean(thresholds.levels(scores[~np.isnan(scores)]) == level)
         for scores, level in ((time, LOW), (at_seizures, HIGH))
@@ -230,11 +248,10 @@ def forecast_seizures(series: MarkerSeries, method: str = "m2", seed: int = 0) -
         )
     rng = np.random.default_rng(seed)
 
-    def scored(phases: Phases, seizures: Ints, within: Levels | None) -> tuple[Run, Skill | None]:
-        if method == "m2":
-            run = run_m2(phases, seizures, series.samples(HISTORY_S))
-        else:
-            run = run_m1(phases, seizures)
+    def scored(
+        phases: Phases, seizures: Ints, within: Levels | None
+    ) -> tuple[MethodRun, Skill | None]:
+        run = run_m2(phases, seizures, series) if method == "m2" else run_m1(phases, seizures)
         if within is not None:
             run.levels[within == UNKNOWN] = UNKNOWN
         skill = assess(run.levels, seizures, rng)
@@ -252,15 +269,16 @@ def forecast_seizures(series: MarkerSeries, method: str = "m2", seed: int = 0) -
     del phases
     hourly, time_of_day = scored(_time_of_day(series), seizures, run.levels)
 
-    def with_clusters(skill: Skill | None, levels: Levels, by_hour: bool) -> Skill | None:
+    def with_clusters(skill: Skill | None, own: MethodRun, by_hour: bool) -> Skill | None:
         if skill is None:
             return None
         # In hindsight a seizure's own aftermath foretells it, which no comparison can undo.
-        causal = levels if method == "m2" else _causal_levels(series, by_hour)
-        return replace(skill, p_value_clusters=against_clusters(causal, series))
+        causal = own if method == "m2" else _causal_run(series, by_hour)
+        p = against_clusters(causal.levels, causal.scores, series) if causal else 1.0
+        return replace(skill, p_value_clusters=p)
 
-    skill = with_clusters(skill, run.levels, by_hour=False)
-    time_of_day = with_clusters(time_of_day, hourly.levels, by_hour=True)
+    skill = with_clusters(skill, run, by_hour=False)
+    time_of_day = with_clusters(time_of_day, hourly, by_hour=True)
     return Forecast(series, method, np.exp(run.scores), run.levels, rhythms, skill, time_of_day)
 
 
@@ -276,13 +294,11 @@ def _with_phase(series: MarkerSeries, phases: Phases) -> Ints:
     return np.asarray(seizures[~np.isnan(phases.radians[:, seizures]).all(axis=0)])
 
 
-def _causal_levels(series: MarkerSeries, by_time_of_day: bool) -> Levels:
-    """M2's levels, which are all unknown with too few seizures."""
+def _causal_run(series: MarkerSeries, by_time_of_day: bool) -> MethodRun | None:
+    """M2's; None with too few seizures."""
     phases = _time_of_day(series) if by_time_of_day else causal_phases(series)
     seizures = _with_phase(series, phases)
-    if len(seizures) < FEWEST_SEIZURES:
-        return np.full(len(series.measured), UNKNOWN, np.int8)
-    return run_m2(phases, seizures, series.samples(HISTORY_S)).levels
+    return run_m2(phases, seizures, series) if len(seizures) >= FEWEST_SEIZURES else None
 
 
 def _time_of_day(series: MarkerSeries) -> Phases:

@@ -13,7 +13,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pec_edge.arrays import Floats
-from pec_edge.cycles.series import DAY_S, MARKERS, Column, MarkerSeries, on_grid
 from pec_edge.datasets.dataset import without_repeats
 from pec_edge.datasets.stored_runs import sidecar_of, split_table
 from pec_edge.datasets.stored_table import table_chunks
@@ -23,6 +22,7 @@ from pec_edge.features.sidecar import Sidecar, is_marked
 from pec_edge.models.labels import Target, awaiting_review
 from pec_edge.output.atomic import PathLike
 from pec_edge.output.phrases import listed
+from pec_edge.phases.series import DAY_S, MARKERS, MarkerColumn, MarkerSeries, on_grid
 from pec_edge.reading import Reading
 from pec_edge.time.runs import Part, by_the_wall, cut_parts
 from pec_edge.time.timeline import Placement, place, place_events, since_first_s
@@ -142,10 +142,10 @@ def _axis(
 
 def _marker_columns(
     path: Path, table: pd.DataFrame, channels: Sequence[str] | None
-) -> dict[str, Column]:
+) -> dict[str, MarkerColumn]:
     split = {name: str(name).partition(":") for name in table}
     columns = {
-        name: Column(marker, channel)
+        name: MarkerColumn(marker, channel)
         for name, (marker, colon, channel) in split.items()
         if colon and marker in MARKERS
     }

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from pec_edge.arrays import Bools, Floats
-from pec_edge.cycles.series import DAY_S, HOUR_S
 from pec_edge.errors import InputError
 from pec_edge.features.sidecar import marked, write_marked
 from pec_edge.output.atomic import PathLike, write_text
 from pec_edge.output.csv_text import clock_times
+from pec_edge.phases.series import DAY_S, HOUR_S
 from pec_edge.simulation import rough_signal, schedule
 from pec_edge.simulation.noise import Draws, generator
 from pec_edge.simulation.rough import Course, Rough

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pec_edge.arrays import Bools, Floats, Ints
-from pec_edge.cycles.series import MarkerSeries
-from pec_edge.evaluation.chance import clusters_p
+from pec_edge.phases.rhythms import any_recent
+from pec_edge.phases.series import HOUR_S, MarkerSeries
+from pec_edge.time.spans import of_flags
 
 LEVELS = ("low", "medium", "high")
 LOW, MEDIUM, HIGH = range(3)
@@ -77,6 +78,10 @@ def _shares_below(time: Floats, seizures: Floats) -> tuple[Floats, Floats, Float
 
 
 _CHAINS = 999
+# Seizures cluster if this share of them follow so soon. A cluster ends after the longer time.
+_LEAST_SOON, _SOON_S, _CLUSTER_S = 0.44, 2 * HOUR_S, 5 * HOUR_S
+_LIKE_LAG = 1.5
+_FEWEST_LEADS = 3
 
 
 @dataclass(frozen=True)
@@ -88,7 +93,8 @@ class Skill:
         chance_product: The mean product of forecasts that know nothing.
         p_value: The share of those that did at least as well.
         p_value_clusters: How probable so many seizures in high risk are, from a forecast that
-            knows only the time since the last seizure. M1 is given that of M2.
+            knows only the time since the last seizure. M1 is given that of M2. Where
+            seizures cluster, it is about the scores before those that lead a cluster.
     """
 
     seizures_scored: int
@@ -127,17 +133,54 @@ def assess(levels: Levels, seizures: Ints, rng: np.random.Generator) -> Skill | 
     )
 
 
-def against_clusters(levels: Levels, series: MarkerSeries) -> float:
-    """Hold each scored seizure against the high risk at the same lag after every seizure."""
+def come_in_clusters(seizures: Ints, series: MarkerSeries) -> bool:
+    """Whether many of these seizures follow another within hours, and far more than by chance."""
+    intervals_s = np.diff(seizures) * series.step_s
+    by_chance = -np.expm1(-_SOON_S / max(intervals_s.mean(), 1))
+    return bool(np.mean(intervals_s < _SOON_S) >= max(_LEAST_SOON, 2 * by_chance))
 
-    def spans(samples: Bools) -> Floats:
-        edges = np.flatnonzero(np.diff(samples, prepend=False, append=False))
-        return np.reshape(series.first_s + series.step_s * edges.astype(float), (-1, 2))
 
-    struck, onsets_s = levels[series.seizure_samples], series.seizures_s
-    high, known = spans(levels == HIGH), spans(levels != UNKNOWN)
+def outside_clusters(series: MarkerSeries) -> Bools:
+    """The samples that follow some hours without a seizure. Such a one leads its cluster."""
+    after = np.bincount(series.seizure_samples + 1, minlength=len(series.measured) + 1)[:-1] > 0
+    return ~any_recent(after, series.samples(_CLUSTER_S))
+
+
+def against_clusters(levels: Levels, scores: Floats, series: MarkerSeries) -> float:
+    """Hold each scored seizure against the risk at the same lag after every seizure."""
+    # Only now, when the phases are gone: SciPy's statistics take as much memory as a year of them.
+    from pec_edge.evaluation.chance import clusters_p
+
+    seizures, onsets_s = series.seizure_samples, series.seizures_s
+    if come_in_clusters(seizures, series):
+        return _ranks_of_leads_p(np.where(levels == UNKNOWN, np.nan, scores), series)
+    struck = levels[seizures]
+    high, known = (
+        of_flags(flags, series.first_s, series.step_s)
+        for flags in (levels == HIGH, levels != UNKNOWN)
+    )
     caught = int(np.count_nonzero(struck == HIGH))
     return clusters_p(high, known, onsets_s[struck != UNKNOWN], onsets_s, caught)
+
+
+def _ranks_of_leads_p(scores: Floats, series: MarkerSeries) -> float:
+    """Only a cluster's first seizure is news, and those are few, so each counts by its rank.
+
+    Among times at a like lag after a seizure, the rank of its score is evenly spread by chance.
+    """
+    from scipy.special import ndtr
+
+    seizures, scored = series.seizure_samples, outside_clusters(series) & np.isfinite(scores)
+    samples = np.flatnonzero(scored)
+    lags = samples - np.r_[-np.inf, seizures][np.searchsorted(seizures, samples)]
+    lags, ranks = np.log(np.minimum(lags, len(scores))), []
+    for lead in np.unique(seizures[scored[seizures]]):
+        alike = np.abs(lags - lags[np.searchsorted(samples, lead)]) <= np.log(_LIKE_LAG)
+        ranks.append(np.sign(scores[lead] - scores[samples[alike]]).mean() / 2)
+    if len(ranks) < _FEWEST_LEADS:
+        return 1.0
+    # One more lead than there are, with a middling rank, keeps a few lucky ones from deciding.
+    return float(ndtr(-np.sum(ranks) * np.sqrt(12 / (len(ranks) + 1))))
 
 
 def p_value(product: float, chance: Floats) -> float:

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from pec_edge.arrays import Bools, Floats
-from pec_edge.cycles.rhythms import SMOOTHING_S, Filled, centred_mean
-from pec_edge.cycles.series import DAY_S, HOUR_S, MarkerSeries
 from pec_edge.errors import InputError
 from pec_edge.features.compute import batches, schedule
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import feature_columns
 from pec_edge.features.windows import QUALITIES, Windows
 from pec_edge.parallel.progress import track
+from pec_edge.phases.rhythms import SMOOTHING_S, Filled, centred_mean
+from pec_edge.phases.series import DAY_S, HOUR_S, MarkerSeries
 from pec_edge.recording import Recording
 
 _SHORTEST_DAYS = 0.25

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pec_edge.arrays import Floats, Ints
-from pec_edge.cycles.rhythms import Phases, Rhythm
+from pec_edge.phases.rhythms import Phases, Rhythm
 
 BINS = 20
 

@@ -30,7 +30,7 @@ Row = tuple[int, list[str]]
 """The line on which a row ends, and its cells."""
 
 
-class Rows:
+class StoredRows:
     """The header and then each row, all of one length. `count` says how many have been given."""
 
     def __init__(self, path: Path, layout: TableLayout) -> None:
@@ -168,7 +168,7 @@ def _plainly_quoted(text: str, separator: str) -> bool:
 
 _CHUNK_CELLS = 2**15
 _TIMES = ("start_s", "end_s")
-_NUMBER_COLUMNS = (*_TIMES, "margin", "vote", "risk", "warning", "input_rate_hz")
+_NUMBER_COLUMNS = (*_TIMES, "margin", "vote", "risk", "warning", "probability", "input_rate_hz")
 
 
 def read_table(path: PathLike, read_as: ReadAs = None) -> pd.DataFrame:
@@ -228,7 +228,7 @@ def _chunks(path: Path) -> Iterator[pd.DataFrame]:
     layout = table_layout(path)
     if layout is None:
         raise InputError(f"{path} has no start_s column. Give a table from `features` or `log`.")
-    rows = Rows(path, layout)
+    rows = StoredRows(path, layout)
     [(_, header)] = rows.take(1)
     named = {i: _column_name(cell) for i, cell in enumerate(header) if cell.strip()}
     if len(set(named.values())) < len(named):

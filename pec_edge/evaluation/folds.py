@@ -70,7 +70,7 @@ def held_out_scores(
     ]
     margin = np.full(len(examples.labels), np.nan)
     for rows, fitted in folds:
-        margin[rows] = examples.take(rows).margins(fitted.classifier)
+        margin[rows] = fitted.margins(examples.take(rows))
     return Scores(margin, run_rules(examples, margin, folds), tuple(folds), splits_episode)
 
 

@@ -161,6 +161,10 @@ def search(examples: Examples, training: Training, paper: Paper) -> Search:
             "The paper's protocol has its own way to choose a threshold. Drop --protocol paper, "
             "or --time-in-warning and --false-per-day."
         )
+    if training.with_diary:
+        raise InputError(
+            "The paper's protocol has no diary. Drop --protocol paper, or --with-diary."
+        )
     if examples.precautions:
         raise InputError(
             "The paper's protocol fits on too few windows for a baseline or for artefacts. Drop "

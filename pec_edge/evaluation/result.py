@@ -16,6 +16,7 @@ from pec_edge.evaluation.detections import EventTable, event_tables, write_table
 from pec_edge.evaluation.figures import KEYS
 from pec_edge.evaluation.folds import MOST_WINDOWS
 from pec_edge.evaluation.paper import CAUTION, Paper
+from pec_edge.evaluation.reliability import in_words
 from pec_edge.evaluation.runs import ScoredRun
 from pec_edge.evaluation.verdict import outcome, overall_p, verdict
 from pec_edge.features.compute import WINDOW_COLUMNS
@@ -208,6 +209,8 @@ class Evaluation:
                 f"Each fit saw at most {MOST_WINDOWS:,} windows of a class, evenly spread. "
                 "--max-windows sets another bound, for `train` too."
             )
+        if gains := in_words(self.run.figures):
+            remarks.append(gains)
         if self.training.budget and self.run.scores.folds:
             remarks.append(self._spending())
         return remarks

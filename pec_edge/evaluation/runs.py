@@ -12,6 +12,7 @@ from pec_edge.evaluation.chance import chance_sensitivity
 from pec_edge.evaluation.figures import Figures, hold_s, state_figures, warning_figures
 from pec_edge.evaluation.folds import Chooser, Scores, held_out_scores, run_rules
 from pec_edge.evaluation.paper import Paper, Search, other_seizures, search
+from pec_edge.evaluation.reliability import Probabilities, add_probabilities
 from pec_edge.models.examples import Examples
 from pec_edge.models.scoring import TOLERANCE_S, Scorer, Trial, WarningScorer
 from pec_edge.models.training import Training
@@ -57,6 +58,11 @@ class ScoredRun:
         """What its own warnings gain and cost."""
         return self.scorer.trial(self.scores.series)
 
+    @cached_property
+    def probabilities(self) -> Probabilities | None:
+        """Its probabilities beside what happened, if any fold was calibrated."""
+        return Probabilities.of(self.examples, self.scores)
+
     @property
     def warnings(self) -> Floats:
         """The start and end of each warning on the timeline, (warnings, 2), in seconds."""
@@ -87,6 +93,7 @@ def judged(
     if run.forecast is None:
         return replace(run, figures=state_figures(scores, run.scorer))
     figures = warning_figures(examples, scores, run.forecast, dataset.placements)
+    add_probabilities(figures, run.probabilities, scores)
     if found and not found.kept:
         figures.reasons = dict.fromkeys(figures.reasons, NO_MODEL)
     return replace(run, figures=figures)

@@ -23,6 +23,7 @@ from pec_edge.models.labels import (
     lead_seizures,
 )
 from pec_edge.models.precautions import Precautions, fit_guard
+from pec_edge.time.timeline import Placement
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,8 @@ class Examples:
         labels: POSITIVE, NEGATIVE or LEFT_OUT, which every unusable window is.
         precautions: What `fit` does about drift and artefacts.
         whole: The examples that these were taken from, whose earlier windows a baseline needs.
+        placements: Where the recordings lie, which tells the time of day.
+        phases: For a diary, those of the multi-day rhythms at each window.
     """
 
     target: Target
@@ -48,6 +51,8 @@ class Examples:
     labels: Ints
     precautions: Precautions = field(default_factory=Precautions)
     whole: "Examples | None" = None
+    placements: tuple[Placement, ...] = ()
+    phases: Floats | None = None
 
     @classmethod
     def of(cls, dataset: Dataset, target: Target) -> "Examples":
@@ -63,6 +68,7 @@ class Examples:
             dataset.end_s,
             dataset.usable,
             np.where(dataset.usable, labels, LEFT_OUT),
+            placements=dataset.placements,
         )
 
     @property
@@ -80,6 +86,7 @@ class Examples:
             usable=self.usable[rows],
             labels=self.labels[rows],
             whole=self.whole or self,
+            phases=None if self.phases is None else self.phases[rows],
         )
 
     def until(self, moment_s: float) -> "Examples":

@@ -11,6 +11,7 @@ from pec_edge.models.classifiers.family import Classifier
 from pec_edge.models.guard import Guard
 from pec_edge.models.input_range import InputRange
 from pec_edge.models.labels import Target
+from pec_edge.models.probability import Calibration, Curve, Diary
 from pec_edge.models.risk import RiskRule
 
 
@@ -37,6 +38,8 @@ class Model:
         limits_nv: That recording's lowest and highest value for each channel, where known.
         trained_on: An account of the training, for people. Nothing is computed from it.
         input_range: Where the features lay in training, for notices. No result depends on it.
+        calibration: From a margin to a probability; None where the seizures were too few.
+        diary: What the clock and the last seizure add to the classifier's margin, if anything.
     """
 
     target: Target
@@ -48,6 +51,8 @@ class Model:
     limits_nv: tuple[tuple[int, int], ...] | None = None
     trained_on: Mapping[str, object] = field(default_factory=dict)
     input_range: InputRange | None = None
+    calibration: Calibration | None = None
+    diary: Diary | None = None
 
     @property
     def needs(self) -> list[Need]:
@@ -60,9 +65,17 @@ class Model:
             Need("artefact limits", 2, 2): guard.limits or guard.relative_limits,
             Need(classifier.family, 3, 1): classifier.family != "svm",
             Need("a memory of earlier windows", 3, 3): classifier.state_bytes,
+            Need("a diary", 3, 3): self.diary,
             **{Need(one.name, 3, 3): True for one in kernel_sets(sets)},
         }
         return [need for need, part in parts.items() if part]
+
+    @property
+    def curves(self) -> dict[str, Curve]:
+        """Those of its diary that a device uses, and that of its probability."""
+        diary, calibration = self.diary, self.calibration
+        curves = {"eeg": diary.eeg, "clock": diary.clock, "since": diary.since} if diary else {}
+        return curves | ({"log_odds": calibration.log_odds} if calibration else {})
 
     @property
     def beyond_release_1(self) -> list[str]:

@@ -21,6 +21,7 @@ from pec_edge.models.input_range import InputRange, TrainingRange
 from pec_edge.models.json_fields import array_at, field_at, names_at, number_at
 from pec_edge.models.labels import Target
 from pec_edge.models.model import Model
+from pec_edge.models.probability import Calibration, Diary
 from pec_edge.models.risk import RiskRule
 from pec_edge.output.atomic import PathLike, write_text
 from pec_edge.reading.limits import parse_json
@@ -124,6 +125,9 @@ def model_json(model: Model) -> str:
         document["input_range"] = {k: v.tolist() for k, v in model.input_range._asdict().items()}
     if version > 1:
         document["guard"] = guard_fields(classifier.guard, classifier.columns)
+    # A tool that knows no probability passes over it, and gives the same warnings.
+    parts = {"probability": model.calibration, "diary": model.diary}
+    document |= {key: part.stored() for key, part in parts.items() if part}
     return json.dumps(document, indent=1, allow_nan=False) + "\n"
 
 
@@ -231,6 +235,8 @@ def _model(document: dict[str, Any]) -> Model:
         _limits(document, len(channels)),
         field_at(document, "trained_on", dict),
         _input_range(document, len(columns)) if "input_range" in document else None,
+        Calibration.load(document, "probability") if "probability" in document else None,
+        Diary.load(document, "diary") if "diary" in document else None,
     )
 
 

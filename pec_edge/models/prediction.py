@@ -27,6 +27,7 @@ from pec_edge.models.input_range import (
     stretches_of,
 )
 from pec_edge.models.model import Model
+from pec_edge.models.probability import Circumstances, multi_day_phases
 from pec_edge.models.risk import RiskSeries, apply_rule
 from pec_edge.output.phrases import percent
 from pec_edge.reading import Reading
@@ -108,7 +109,9 @@ def predict(
     Returns:
         In time order, `recording`, `start_s`, `end_s`, `quality`, `margin` (above 0 is a vote for
         the target), `vote` (1 or 0), `risk` (0 to 1), `warning` (1 or 0) and, where the clock is
-        known, `time`. An unusable window has no margin or vote; an unknown risk is NaN.
+        known, `time`. An unusable window has no margin or vote; an unknown risk is NaN. Last, if
+        the model is calibrated, comes the `probability` that a seizure begins between its horizon
+        and its horizon plus its preictal span after the window's end.
     """
     dataset = dataset_for(model, data, reading, n_jobs)
     model = for_channels(model, dataset.channels)
@@ -117,7 +120,7 @@ def predict(
     for notice in range_notices(model, dataset, margins):
         warn(notice)
     series = apply_rule(margins, dataset.start_s, model.sampling.period_s, model.rule)
-    return _table(dataset, margins, series, with_features)
+    return _table(model, dataset, margins, series, with_features)
 
 
 class Predictor:
@@ -142,6 +145,8 @@ class Predictor:
             recording.rate_hz,
         )
         _check_fit(model, self._kind)
+        if model.diary and model.diary.phases:
+            warn("Live, the model's diary goes without the multi-day rhythms that `predict` adds.")
 
     def push(self, rows: pd.DataFrame, *, with_features: bool = False) -> pd.DataFrame:
         """The predictions for the next rows of `batch_table`."""
@@ -155,16 +160,17 @@ class Predictor:
         whole = apply_rule(self._recent[0], self._recent[1], period_s, model.rule)
         self.could_warn = bool(2 * np.isfinite(whole.vote[-votes:]).sum() > votes)
         series = RiskSeries._make(values[-len(rows) :] for values in whole)
-        return _table(dataset, margins, series, with_features)
+        return _table(model, dataset, margins, series, with_features)
 
 
 def _table(
-    dataset: Dataset, margins: Floats, series: RiskSeries, with_features: bool
+    model: Model, dataset: Dataset, margins: Floats, series: RiskSeries, with_features: bool
 ) -> pd.DataFrame:
     table = dataset.table[WINDOW_COLUMNS + (dataset.columns if with_features else [])]
     table = with_artefacts(table, dataset.usable & np.isnan(margins))
     table = with_predictions(table, margins, series.vote, series.risk, series.warning)
-    return table.assign(time=dataset.table["time"]) if "time" in dataset.table else table
+    table = table.assign(time=dataset.table["time"]) if "time" in dataset.table else table
+    return with_probability(table, model)
 
 
 def _margins(model: Model, dataset: Dataset, memory: Memory | None = None) -> Floats:
@@ -174,7 +180,19 @@ def _margins(model: Model, dataset: Dataset, memory: Memory | None = None) -> Fl
     logged = np.asarray(dataset.table["quality"] == "artefact")
     inputs[~(dataset.usable | logged & np.isfinite(dataset.values).all(axis=1))] = np.nan
     inputs = classifier.prepare(inputs, dataset.start_s, model.sampling.period_s, memory)
-    return np.where(dataset.usable, classifier.margins_of_inputs(inputs), np.nan)
+    margins = np.where(dataset.usable, classifier.margins_of_inputs(inputs), np.nan)
+    if (diary := model.diary) is None:
+        return margins
+    phases = multi_day_phases(dataset) if diary.phases and memory is None else None
+    known = Circumstances.at(dataset.end_s, dataset.events, dataset.placements, phases)
+    return diary.margins(margins, known)
+
+
+def with_probability(table: pd.DataFrame, model: Model) -> pd.DataFrame:
+    """A table of a model's margins, with their `probability` if the model is calibrated."""
+    if model.calibration is None:
+        return table
+    return table.assign(probability=model.calibration.probabilities(table["margin"].to_numpy()))
 
 
 def with_artefacts(table: pd.DataFrame, rejected: Bools) -> pd.DataFrame:

@@ -31,9 +31,20 @@ from pec_edge.models.labels import (
 )
 from pec_edge.models.model import Model
 from pec_edge.models.precautions import Precautions
+from pec_edge.models.probability import (
+    FEWEST_SEIZURES,
+    Calibration,
+    Circumstances,
+    Diary,
+    calibrate,
+    can_calibrate,
+    fit_diary,
+    multi_day_phases,
+    too_few_seizures,
+)
 from pec_edge.models.risk import RiskRule
 from pec_edge.models.thresholds import Budget, best_rule, rule_within
-from pec_edge.output.phrases import counted
+from pec_edge.output.phrases import counted, percent
 from pec_edge.parallel.progress import track
 from pec_edge.reading import Reading
 from pec_edge.time.folds import blocked
@@ -83,6 +94,19 @@ def size_cost_text(trained_on: Mapping[str, Any]) -> str | None:
     ).format_map(trained_on["size_cost"])
 
 
+def probability_text(model: Model) -> str | None:
+    """For a forecaster, a sentence on its probability and its diary."""
+    if not model.target.is_preictal or {"patients", "protocol"} & set(model.trained_on):
+        return None
+    if model.calibration is None:
+        return f"It gives no probability, which takes {FEWEST_SEIZURES} lead seizures to calibrate."
+    uses = ""
+    if model.diary:
+        uses = ", and uses the clock and the last seizure"
+        uses += ". On a computer it also uses multi-day rhythms" * bool(model.diary.phases)
+    return f"It gives a probability, {percent(model.calibration.base_rate)} on average{uses}."
+
+
 _FEWEST_FOLDS = 3
 MOST_FOLDS = 5
 
@@ -109,6 +133,8 @@ class Training:
         classifier: A family's name, or its settings. Of `svm`, another family takes `max_windows`.
         context: Judge each channel alone against its own last minutes, with trees. It needs the
             feature set "rhythm", and gives a model that takes any channels.
+        with_diary: Let a forecast also use the time of day, the time since the last seizure and
+            the markers' multi-day phases. It needs as many seizures as a probability does.
     """
 
     target: Target = Target()
@@ -122,11 +148,14 @@ class Training:
     artefacts: str = "off"
     classifier: str | Learner = "svm"
     context: bool = False
+    with_diary: bool = False
 
     def __post_init__(self) -> None:
         self.rule(1.0 if self.threshold is None else self.threshold)
         Budget(self.time_in_warning, self.false_per_day)
         Precautions(self.baseline_h, self.artefacts)
+        if self.with_diary and not self.target.is_preictal:
+            raise InputError("--with-diary is for a forecast. Drop it, or give --target preictal.")
         if self.learner is not self.svm and replace(self.svm, max_windows=None) != Svm():
             raise InputError(
                 "--kernel, --c and --max-vectors belong to an SVM. Leave them out, or --classifier."
@@ -167,6 +196,12 @@ class Training:
             synthetic = measure_artefacts(dataset.sampling, dataset.channels, dataset.input_rate_hz)
             precautions = replace(precautions, synthetic=synthetic)
         examples = replace(Examples.of(dataset, self.target), precautions=precautions)
+        if self.with_diary:
+            examples = replace(examples, phases=multi_day_phases(dataset))
+            if not can_calibrate(examples):
+                warn(f"--with-diary is not used: {too_few_seizures(examples)}.")
+            elif not all(one.start for one in dataset.placements):
+                warn("--with-diary cannot use the time of day where a recording has no start time.")
         for caution in self.learner.cautions(examples):
             warn(caution)
         return examples
@@ -202,6 +237,13 @@ class Fit(NamedTuple):
     rule: RiskRule
     basis: str
     """How the threshold was chosen."""
+    calibration: Calibration | None = None
+    diary: Diary | None = None
+
+    def margins(self, examples: Examples) -> Floats:
+        """The margins that vote: the classifier's, after any diary."""
+        own = examples.margins(self.classifier)
+        return self.diary.margins(own, Circumstances.of(examples)) if self.diary else own
 
 
 class Choice(NamedTuple):
@@ -249,12 +291,26 @@ def train(
 def fit(examples: Examples, training: Training) -> Fit:
     """Classifier and threshold from these examples alone. Both classes must be among them."""
     classifier = examples.fit(training.learner)
+    margins, basis, enough = None, "out of fold", can_calibrate(examples)
+    if training.chooses or enough:
+        margins = _out_of_fold_margins(examples, training.learner)
+    calibration = diary = None
+    if enough and margins is not None:
+        if training.with_diary and (both := fit_diary(examples, margins)):
+            diary, calibration = both
+            margins = diary.margins(margins, Circumstances.of(examples))
+        else:
+            calibration = calibrate(examples, margins)
     if not training.chooses:
-        return Fit(classifier, training.rule(training.thresholds[0]), "given")
-    margins, basis = _out_of_fold_margins(examples, training.learner), "out of fold"
+        return Fit(classifier, training.rule(training.thresholds[0]), "given", calibration, diary)
     if margins is None:
         margins, basis = examples.margins(classifier), "in sample"
-    return choose(examples, margins, training, basis).of(classifier)
+    choice = choose(examples, margins, training, basis)
+    fitted = Fit(classifier, choice.rule, choice.basis) if diary else choice.of(classifier)
+    return fitted._replace(
+        calibration=calibration and calibration.less(choice.level),
+        diary=diary and diary.less(choice.level),
+    )
 
 
 def choose(examples: Examples, margins: Floats, training: Training, basis: str) -> Choice:
@@ -300,6 +356,8 @@ def to_model(
             dataset.table["recording"].factorize()[0],
             dataset.sampling.period_s,
         ),
+        fitted.calibration,
+        fitted.diary,
     )
 
 

@@ -8,16 +8,21 @@ from itertools import pairwise
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from pec_edge.arrays import Floats
 from pec_edge.errors import InputError, warn
 from pec_edge.events import Event
 from pec_edge.output.phrases import counted, listed
 from pec_edge.time.clocks import (
+    DAY_S,
     MOST_OVERLAP_S,
     NO_CHANGES,
     SEAM_S,
     Clocked,
     colliding,
     in_zone,
+    seconds_of_day,
     true_starts_s,
     zone_of,
 )
@@ -157,6 +162,23 @@ def place_events(
                     continue
             moved.add(replace(event, onset_s=onset_s))
     return tuple(sorted(moved))
+
+
+def times_of_day_s(placements: Sequence[Placement], moments_s: Floats) -> Floats:
+    """The seconds since midnight at moments of the timeline; NaN where there is no clock."""
+    if not placements:
+        return np.full(len(moments_s), np.nan)
+    facts = [
+        (
+            one.offset_s,
+            seconds_of_day(one.start) if one.start else np.nan,
+            one.lag_s / (one.duration_s or 1),
+        )
+        for one in placements
+    ]
+    edges_s = [one.offset_s + one.first_s for one in placements[1:]]
+    offset_s, opens_s, drift = np.array(facts)[np.searchsorted(edges_s, moments_s)].T
+    return np.asarray(np.round(opens_s + (moments_s - offset_s) * (1 + drift), 3) % DAY_S)
 
 
 class Cut(NamedTuple):

@@ -4,15 +4,15 @@ import pytest
 from scipy import fft, signal
 
 from pec_edge.cycles import load_markers
-from pec_edge.cycles._averages import level_and_fall
-from pec_edge.cycles.rhythms import (
+from pec_edge.cycles.spectrum import spectrum
+from pec_edge.phases._averages import level_and_fall
+from pec_edge.phases.rhythms import (
     any_recent,
     centred_rhythms,
     fill_gaps,
     hilbert_pair,
     trailing_mean,
 )
-from pec_edge.cycles.spectrum import spectrum
 
 VALUES = np.random.default_rng(0).normal(size=300)
 VALUES[[0, 7, *range(100, 130)]] = np.nan

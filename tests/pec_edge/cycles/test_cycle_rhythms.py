@@ -5,9 +5,9 @@ from scipy.signal import butter, sosfilt
 
 from pec_edge.cycles import band_correlations, describe_cycles, load_markers, simulate_markers
 from pec_edge.cycles.description import LAGS_H, find_clusters, response
-from pec_edge.cycles.rhythms import causal_phases, fill_gaps, hilbert_phases
 from pec_edge.cycles.synchrony import synchrony
 from pec_edge.errors import InputError
+from pec_edge.phases.rhythms import causal_phases, fill_gaps, hilbert_phases
 from pec_edge.reading import from_array
 from tests.marker_tables import thin_patient
 

@@ -1,4 +1,4 @@
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -62,3 +62,22 @@ def test_locked_seizures_beat_chance_among_all_nuisances_but_clusters():
     forecast = forecast_of(thin_patient(120, seizures_per_day=1, rough=Rough(clusters=False)))
     assert forecast.beats_chance
     assert ": better than chance" in forecast.verdict
+
+
+@pytest.mark.parametrize(("locking", "fewest", "most"), [(2, 3, 4), (0, 0, 0)])
+def test_among_clusters_a_rhythm_is_proven_only_where_there_is_one(locking, fewest, most):
+    rough = Rough(favoured_time=False)
+    lives = (
+        thin_patient(90, seizures_per_day=1, locking=(locking, locking), seed=seed, rough=rough)
+        for seed in range(4)
+    )
+    assert fewest <= sum(forecast_of(life).beats_chance for life in lives) <= most
+
+
+def test_among_clusters_later_data_change_no_earlier_level():
+    life = thin_patient(60, seizures_per_day=1.5, rough=True)
+    early = replace(life, table=life.table[: len(life.table) // 2])
+    early = replace(early, seizures_s=life.seizures_s[life.seizures_s < 29.9 * 86400])
+    part, whole = forecast_of(early).levels[:-100], forecast_of(life).levels
+    assert (part >= 0).any()
+    assert np.array_equal(part, whole[: len(part)])

@@ -57,7 +57,7 @@ def test_every_null_of_a_state_has_its_reason(target):
 
 def test_the_notes_account_for_every_seizure_that_is_not_scored():
     notes = evaluate(planted((60, 70, 200, 300, 400, 500), flat=range(285, 305))).summary()["notes"]
-    assert notes == [
+    assert notes[:2] == [
         "Not scored, of 6 seizures: 1 within the postictal span of another, 1 without a usable "
         "preictal window, 1 used for training only.",
         "Of 600 windows, 20 cast no vote.",

@@ -24,7 +24,7 @@ _LONGEST_S = 30 * 365 * DAY_S
 _STEP_FROM_ROWS = 30
 
 
-class Column(NamedTuple):
+class MarkerColumn(NamedTuple):
     """One marker of one channel."""
 
     marker: str
@@ -50,7 +50,7 @@ class MarkerSeries:
         simulated: Whether any row is known to come from a simulation.
     """
 
-    columns: tuple[Column, ...]
+    columns: tuple[MarkerColumn, ...]
     values: NDArray[np.float32]
     first_s: float
     step_s: float
@@ -86,7 +86,7 @@ class MarkerSeries:
 
 def on_grid(
     known_s: Floats,
-    columns: Sequence[Column],
+    columns: Sequence[MarkerColumn],
     values_of_each: Iterable[Floats],
     seizures_s: ArrayLike,
     start: datetime | None = None,

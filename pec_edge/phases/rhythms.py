@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pec_edge.arrays import Bools, Floats
-from pec_edge.cycles import _averages
-from pec_edge.cycles._averages import level_and_fall
-from pec_edge.cycles.series import DAY_S, HOUR_S, MarkerSeries
 from pec_edge.parallel.progress import track
+from pec_edge.phases import _averages
+from pec_edge.phases._averages import level_and_fall
+from pec_edge.phases.series import DAY_S, HOUR_S, MarkerSeries
 
 
 def trailing_mean(values: Floats, length: int, apart: int = 1) -> Floats:

@@ -1,0 +1,1 @@
+"""Markers on an even grid of time, and the phases of their daily and multi-day rhythms."""
