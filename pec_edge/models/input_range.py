@@ -27,6 +27,7 @@ _STRETCH_WINDOWS = 20
 _MOST_PARTS = 12
 _NORMAL_MAD = 0.6745
 _SWAP_GAIN = 2.5  # how many times closer the channels must lie in another order
+_SWAP_RESIDUE = 3.0  # the mean square that it may leave; a changed gain leaves far more
 _SWAP_MISFIT = 9.0  # the sum of squares, in SDs between training's parts, that it must explain
 
 
@@ -186,7 +187,8 @@ def other_order(
             continue
         before = misfit[moved].sum()
         after = (((now[source] - expected) / scale) ** 2)[moved].sum()
-        if before > _SWAP_GAIN * after and before - after > best:
+        fits = after < min(before / _SWAP_GAIN, _SWAP_RESIDUE * moved.sum())
+        if fits and before - after > best:
             pairs = zip(order, channels, strict=True)
             best = before - after
             found = [Departure(a, "order", None, b) for a, b in pairs if a != b]
