@@ -181,11 +181,21 @@ def nuisance_patient(nuisance: str, seed: int, channels: int = 3, days: float = 
 
 
 def precursor_patient(
-    seed: int, size: float, channels: int = 3, days: float = 5, per_day: float = 4
+    seed: int, size: float, days: float = 5, per_day: float = 4, rough: bool = False
 ) -> Dataset:
-    """One whose first channel rises to `size` over the 15 minutes before each true onset."""
-    life = _life(seed, days, channels)
-    life.seize(round(days * per_day), following=0.3)
+    """One whose first channel rises to `size` over the 15 minutes before each true onset.
+
+    A rough one has most seizures in clusters, artefacts by day, and gains that drift over days.
+    """
+    life = _life(seed, days, 3)
+    life.seize(round(days * per_day), following=0.7 if rough else 0.3)
+    if rough:
+        count, keep = len(life.start_s), np.exp(-MINUTE_S / (2 * DAY_S))
+        for _ in life.channels:
+            drift = lfilter([(1 - keep**2) ** 0.5], [1, -keep], life.random.normal(size=count))
+            life.move(drift, 0.2, 0.6)
+        awake = life.start_s % DAY_S > 8 * HOUR_S
+        life.move(1.0 * (life.random.random(count) < np.where(awake, 0.05, 0.005)), 2, 6)
     rise = (1 - life.until_seizure_s() / (15 * MINUTE_S)).clip(0)
     columns = feature_columns(life.channels, SAMPLING.features)
     life.rows += size * np.outer(rise, [name.endswith(":E1") for name in columns])

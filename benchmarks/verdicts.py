@@ -122,7 +122,8 @@ def _confirm(case: Case, claimed: bool) -> None:
 def _judge(make: Callable[[int], Case | None], seed: int, confirm: bool) -> Said | None:
     case = make(seed)
     found = case and said(case)
-    if case and found and confirm:
+    # Release 1 refitted after every seizure, so only a short case has the very same figures.
+    if case and found and confirm and case.summary.get("folds", 0) < 8:
         _confirm(case, found.release_1)
     return found
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from pec_edge.errors import InputError, warn
 from pec_edge.evaluation.detections import EventTable, table_place, write_tables
 from pec_edge.features.rhythm import RHYTHM
 from pec_edge.features.windows import GAP, QUALITIES, Windows, make_plan
-from pec_edge.models.builtin import DETECTOR, for_channels, takes_any_channels
+from pec_edge.models.builtin import DETECTOR, for_channels, montage_of, takes_any_channels
 from pec_edge.models.classifiers._detector import WARM_UP
 from pec_edge.models.classifiers.detector import Detector, Rhythms
 from pec_edge.models.guard import Memory
@@ -30,7 +29,7 @@ from pec_edge.parallel.cores import on_cores
 from pec_edge.parallel.progress import track
 from pec_edge.reading import Reading, Source
 from pec_edge.reading.patients.recordings import recordings_of
-from pec_edge.reading.patients.sources import Opened, eeg_names, offers_unasked, open_patient
+from pec_edge.reading.patients.sources import Opened, open_patient
 from pec_edge.recording import Recording
 from pec_edge.time import spans
 
@@ -39,12 +38,6 @@ COLUMNS = (
     *("dateTime", "recordingDuration"),
 )
 
-_CHAINS = ("Fp1 F7 T7 P7 O1", "Fp2 F8 T8 P8 O2", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fz Cz Pz")
-BIPOLAR = tuple(f"{a}-{b}" for chain in map(str.split, _CHAINS) for a, b in pairwise(chain))
-"""The longitudinal bipolar montage of the 10-20 system."""
-
-# With fewer of its pairs, that montage would leave too many of the electrodes unread.
-_FEWEST_PAIRS = 12
 _BATCH_SAMPLES = 2**20
 _FOLLOWS_WITHIN_S = 10.0
 _NOTABLE_SHARE = 0.1
@@ -128,14 +121,9 @@ def recordings_for(
     # Files of one montage are read together, which finds copies and warns once for all.
     groups: dict[tuple[str, ...], list[Opened]] = {}
     for file in files:
-        groups.setdefault(_montage(file), []).append(file)
+        groups.setdefault(montage_of(file), []).append(file)
     for names, group in groups.items():
         yield from recordings_of(group, names, reading)
-
-
-def _montage(file: Opened) -> tuple[str, ...]:
-    pairs = tuple(name for name in BIPOLAR if offers_unasked(file, name))
-    return pairs if len(pairs) >= _FEWEST_PAIRS else tuple(eeg_names(file))
 
 
 def _carried(

@@ -12,7 +12,8 @@ from contextlib import contextmanager
 # Each flag that a message may name, and after a colon its argument, where that is another word.
 _FLAGS = """
     against-wake alarm-sd anticipate artefacts baseline:baseline_h best-pair board build c channels
-    classifier context model
+    choose compare late:late_min model
+    classifier context
     cluster cohort detections:path dimension earlier:earlier_h effect emulate:board end:end_s events
     examples false-per-day features firmware fixed-scale follow from:since gain hold:hold_min
     horizon:horizon_min hours input:inputs input-rate:input_rate_hz jobs:n_jobs kernel key layout

@@ -8,7 +8,7 @@ from pathlib import Path
 from host_tools.cli.terminal import STDOUT
 from pec_edge.errors import InputError
 
-_OUTPUTS = ("out", "plot", "report", "save_model", "detections")
+_OUTPUTS = ("out", "plot", "report", "save_model", "detections", "figures")
 _RECORDINGS = (
     *(".edf", ".bdf", ".npy", ".fif", ".vhdr", ".vmrk", ".eeg", ".set", ".fdt", ".gdf"),
     *(".xdf", ".mat", ".trc", ".nwb", ".hea", ".ncs", ".edf.gz", ".bdf.gz", ".zip"),

@@ -87,6 +87,10 @@ def describe(model: "Model") -> str:
     whose = f" of {counted(len(patients), 'patient')}" if isinstance(patients, list) else ""
     remarks = probability_text(model), size_cost_text(account), size_advice(model)
     notes = "".join(f"{note}\n" for note in remarks if note)
+    if isinstance(chosen := account.get("chosen"), dict):
+        penalty = "" if chosen["c"] is None else f", with C = {chosen['c']:g}"
+        sets, channels = ", ".join(model.sampling.features), ", ".join(model.channels)
+        notes = f"It chose {sets} of {channels}{penalty}.\n{notes}"
     return (
         f"{model.target.name} model, {model.classifier.summary}, mains "
         f"{model.sampling.mains}.\nFrom {account['positive_windows']} positive and "

@@ -110,6 +110,18 @@ def training_of(
         bool,
         Option("--with-diary", help="Also use the time of day, the last seizure and slow rhythms."),
     ] = False,
+    choose: Annotated[
+        bool,
+        Option("--choose", help="Pick channels, features and penalty from the training data."),
+    ] = False,
+    late: Annotated[
+        float | None,
+        Option(
+            "--late",
+            metavar="MIN",
+            help="A diary's onsets may be this late; 0 if they are exact. Default: ask the EEG.",
+        ),
+    ] = None,
 ) -> "Training":
     """The options as the library takes them."""
     from pec_edge.models import labels
@@ -120,10 +132,8 @@ def training_of(
     svm = Svm(kernel.lower(), c, max_windows, max_vectors)
     budget = time_in_warning, false_per_day
     precautions = baseline, artefacts.lower()
-    family = classifier.lower()
-    return Training(
-        aim, svm, votes, threshold, hold, *budget, *precautions, family, context, with_diary
-    )
+    options = (aim, svm, votes, threshold, hold, *budget, *precautions, classifier.lower(), context)
+    return Training(*options, with_diary=with_diary, choose=choose, late_min=late)
 
 
 TRAINING = group(training_of)

@@ -7,7 +7,7 @@ from matplotlib.image import AxesImage
 
 from host_tools.plots import style
 from pec_edge.arrays import Floats
-from pec_edge.evaluation.comparison import standardised
+from pec_edge.models.choosing import Separation
 from pec_edge.models.examples import Examples
 
 _MOST_NUMBERED = 5
@@ -70,7 +70,7 @@ def _draw_matrix(
 @style.styled()
 def features_figure(examples: Examples, classes: tuple[str, str]) -> Figure:
     """The features whose class means lie furthest apart, in pooled standard deviations."""
-    difference = standardised(examples)[0]
+    difference = Separation.of(examples).difference
     top = np.argsort(-np.abs(difference), kind="stable")[:_MOST_FEATURES]
     figure = style.new_figure(10, 0.8 + 0.21 * len(top))
     axes = figure.subplots()

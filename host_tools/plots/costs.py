@@ -12,6 +12,7 @@ from host_tools.plots import style
 from host_tools.plots.classes import shortened
 from pec_edge.arrays import Floats
 from pec_edge.cohorts import Cohort
+from pec_edge.evaluation.nuisances import LATE_S
 from pec_edge.evaluation.runs import ScoredRun, chance_by_rate, chance_by_time, costs
 from pec_edge.models.thresholds import Budget
 
@@ -45,6 +46,23 @@ def costs_figure(run: ScoredRun, budget: Budget) -> Figure:
         n: h for axes in panels for h, n in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     figure.legend(drawn.values(), drawn, loc="outside lower center", ncols=4)
+    return figure
+
+
+@style.styled()
+def lead_figure(run: ScoredRun) -> Figure:
+    """Sensitivity as more notice is asked for, and the minutes that a late diary could explain."""
+    values = run.figures.values
+    minutes, found = np.array([[one["minutes"], one["sensitivity"]] for one in values["by_lead"]]).T
+    figure = style.new_figure(6.2, 3.2)
+    axes = figure.subplots()
+    axes.axvspan(0, LATE_S / 60, color=style.WARNING, alpha=0.2, lw=0, label="a diary's delay")
+    axes.plot(minutes, found, "o-", ms=4, lw=1.7, label="this model")
+    draw_chance(axes, minutes, np.full(len(minutes), values["time_in_warning"]))
+    axes.set(title="Sensitivity against lead time", xlabel="minutes before the stated onset")
+    axes.set_xlim(0, 1.02 * minutes[-1])
+    _sensitivity_axis(axes)
+    figure.legend(loc="outside lower center", ncols=3)
     return figure
 
 

@@ -1,22 +1,27 @@
 """The figures of `pec-edge evaluate --cohort` as tables and words, and its report."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from host_tools.plots.costs import cohort_figure
 from host_tools.plots.evaluation import timeline_figure
 from host_tools.plots.style import data_uri
-from host_tools.reports.evaluation import eeg_parts, settings_of
+from host_tools.reports.evaluation import Shown, content, eeg_parts, settings_of
 from host_tools.reports.evaluation_text import (
+    BASELINES,
     TextTable,
     Values,
     aligned,
     cell,
     compared,
+    differences_table,
     heading,
+    span,
     tables,
 )
-from host_tools.reports.page import write_page
+from host_tools.reports.page import save_figures, write_page
 from pec_edge.cohorts import Cohort
+from pec_edge.evaluation import Evaluation
 from pec_edge.evaluation.figures import SIGNIFICANT
 from pec_edge.output.atomic import PathLike
 from pec_edge.output.phrases import p_text
@@ -24,7 +29,7 @@ from pec_edge.parallel.progress import track
 
 _SHOWN = {
     "preictal": ("auc", "sensitivity", "time_in_warning", "false_warnings_per_day"),
-    "ictal": ("auc", "sensitivity", "f1", "false_warnings_per_day"),
+    "ictal": ("auc", "sensitivity", "specificity", "f1", "false_warnings_per_day", "delay_s"),
 }
 _SHOWN_FOR_A_STATE = ("auc", "sensitivity", "specificity", "time_in_warning")
 _OUTCOMES = {
@@ -58,12 +63,18 @@ def patients_table(summary: Values) -> TextTable:
         )
     passed = f"{summary['better_than_chance']} of {summary['tested']}" if summary["tested"] else ""
     rows.append(["Mean", "", "", *(cell(summary, key) for key in keys), "", "", passed])
+    if bounds := summary.get("intervals"):
+        rows.append(["95 % interval", "", "", *(span(k, bounds.get(k)) for k in keys), "", "", ""])
+    for name, figures in summary["baselines"].items():
+        rows.append([BASELINES[name], "", "", *(cell(figures, key) for key in keys), "", "", ""])
     return TextTable("Patients", rows)
 
 
 def _outcome(patient: Values) -> str:
     if patient["protocol"] == "assumed_order" and patient["outcome"] == "untested":
         return "untested: order unknown"
+    if patient["outcome"] == "inconclusive" and patient.get("onsets") == "late":
+        return "inconclusive: late diary?"
     if not patient["beats_chance"]:
         return _OUTCOMES[patient["outcome"]]
     return "yes, but not the clock" if (patient.get("p_value_clock") or 0) >= SIGNIFICANT else "yes"
@@ -73,15 +84,17 @@ def comparison_table(summary: Values) -> TextTable | None:
     """The means of each feature set, if they were compared."""
     if "comparison" not in summary:
         return None
-    return compared("Feature sets, as means", "Features", summary["comparison"])
+    return compared(
+        "Feature sets, as means", "Features", summary["comparison"], summary["baselines"]
+    )
 
 
 def describe_cohort(cohort: Cohort) -> str:
     """Verdict, tables and cautions as plain text."""
     summary = cohort.summary()
     blocks = [cohort.verdict, aligned(patients_table(summary).rows)]
-    if sets := comparison_table(summary):
-        blocks.append(f"{sets.title}\n{aligned(sets.rows)}")
+    more = comparison_table(summary), differences_table(summary.get("comparison", {}))
+    blocks += [f"{table.title}\n{aligned(table.rows)}" for table in more if table]
     failures = [f"{one.name} is not evaluated. {one.error}" for one in cohort.patients if one.error]
     blocks.append("\n".join([*failures, *cohort.cautions]))
     return "\n\n".join(filter(None, blocks))
@@ -108,10 +121,34 @@ def write_cohort_report(cohort: Cohort, path: PathLike) -> None:
         cautions=cohort.cautions,
         patients=patients_table(summary),
         comparison=comparison_table(summary),
+        differences=differences_table(summary.get("comparison", {})),
         overview=summary["auc"] is not None and cohort_figure(cohort, summary),
         sections=list(_sections(cohort, own)),
         settings=shared,
     )
+
+
+def write_figures(result: Evaluation | Cohort, folder: PathLike, kind: str = "svg") -> list[Path]:
+    """Write the figures of a result's report as files, for a paper. Returns their paths.
+
+    Args:
+        result: An evaluation; or a cohort, for its overview and each patient's timeline, which
+            are numbered in the order of its table.
+        folder: It is made if need be.
+        kind: "svg", "pdf" or "png".
+    """
+    if isinstance(result, Evaluation):
+        return save_figures(content(result), folder, kind)
+    summary = result.summary()
+    figures = {
+        "overview": summary["auc"] is not None and cohort_figure(result, summary),
+        "timeline": [one.evaluation and timeline_figure(one.evaluation) for one in result.patients],
+    }
+    return save_figures(figures, folder, kind)
+
+
+def _drawn(part: Shown) -> Values:
+    return part._asdict() | {"figure": part.figure and data_uri(part.figure)}
 
 
 def _sections(cohort: Cohort, settings: dict[str, dict[str, str]]) -> Iterator[Values]:
@@ -125,5 +162,5 @@ def _sections(cohort: Cohort, settings: dict[str, dict[str, str]]) -> Iterator[V
             "settings": settings.get(name, {}),
             "tables": tables(own.summary()).values() if own else (),
             "timeline": own and data_uri(timeline_figure(own)),
-            "eeg": eeg_parts(own, most_onsets) if own else (),
+            "eeg": [_drawn(part) for part in eeg_parts(own, most_onsets)] if own else (),
         }

@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from host_tools.plots import classes
 from host_tools.plots import evaluation as plots
-from host_tools.plots.costs import costs_figure
+from host_tools.plots.costs import costs_figure, lead_figure
 from host_tools.plots.eeg import MOST_CHANNELS, Panel, eeg_figure
-from host_tools.plots.style import data_uri
 from host_tools.reports.evaluation_text import TextTable, tables, tiles
 from host_tools.reports.page import write_page
 from pec_edge.errors import PecError
@@ -25,9 +25,16 @@ _LEAST_SHARE = 0.1
 
 def write_evaluation_report(evaluation: Evaluation, path: PathLike) -> None:
     """Write an evaluation as one HTML file, whose size does not grow with the data's length."""
+    write_page("evaluation.html", path, **content(evaluation))
+
+
+def content(evaluation: Evaluation) -> dict[str, object]:
+    """The words, tables and figures of the report."""
     run, dataset, summary = evaluation.run, evaluation.dataset, evaluation.summary()
     names = class_names(run.examples.target)
     shown = tiles(summary)
+    tested = bool(shown) and summary["auc"] is not None and summary["sensitivity"] is not None
+    both = run.examples.has_both_classes
     onsets_s = plots.onsets_of(run)
     series = {"Risk": run.scores.series.risk, "Margin": run.scores.margin}
     pairs = {
@@ -35,9 +42,7 @@ def write_evaluation_report(evaluation: Evaluation, path: PathLike) -> None:
         for pair in evaluation.pairs.values()
     }
     recordings = [placement.name for placement in dataset.placements]
-    write_page(
-        "evaluation.html",
-        path,
+    return dict(  # noqa: C408
         subject=recordings[0] if len(recordings) == 1 else f"{len(recordings):,} recordings",
         summary=summary,
         classes=names,
@@ -51,18 +56,21 @@ def write_evaluation_report(evaluation: Evaluation, path: PathLike) -> None:
         timeline=plots.timeline_figure(evaluation),
         around=run.scores.folds and len(onsets_s) and plots.around_figure(run, onsets_s, series),
         pairs=pairs and len(onsets_s) and plots.around_figure(run, onsets_s, pairs),
-        skill=shown and plots.skill_figure(run),
-        costs=shown and costs_figure(run, evaluation.training.budget),
         reliability=run.probabilities and plots.reliability_figure(run.probabilities),
+        skill=tested and plots.skill_figure(run),
+        costs=tested and costs_figure(run, evaluation.training.budget),
+        lead=shown and "by_lead" in summary and lead_figure(run),
         eeg=eeg_parts(evaluation),
-        comparison=shown
+        comparison=tested
         and evaluation.comparison
         and plots.comparison_figure(evaluation.comparison),
         matrices=[
             classes.matrices_figure(name, means, dataset.channels, names)
-            for name, means in mean_matrices(run.examples, dataset.channels).items()
+            for name, means in (
+                mean_matrices(run.examples, dataset.channels) if both else {}
+            ).items()
         ],
-        features=classes.features_figure(run.examples, names),
+        features=both and classes.features_figure(run.examples, names),
     )
 
 
@@ -120,17 +128,17 @@ def settings_of(evaluation: Evaluation) -> dict[str, str]:
     fits = [fold.fitted for fold in evaluation.run.scores.folds]
     hours = sum(placement.duration_s for placement in dataset.placements) / 3600
     rate = "the native rate" if sampling.rate_hz == "native" else f"{sampling.rate_hz:g} Hz"
-    protocol = "forward in time, refitted after each lead seizure"
+    protocol = f"forward in time, with {counted(len(fits), 'fit')} on the past alone"
     if paper is not None:
         protocol = f"the paper's: {counted(paper.models, 'model')}, seed {paper.seed}"
         protocol += f", {paper.examples} windows of each class" * (paper.examples is not None)
         protocol += ", learned from the 3 minutes before an episode" * paper.anticipate
+    elif evaluation.model is not None:
+        protocol = "a given model, on time that it was not trained on"
     elif evaluation.run.scores.from_others:
         protocol = "scored by a model of the other patients"
     elif evaluation.run.unordered:
-        protocol = (
-            "in the order given, which may not be that of time; refitted after each lead seizure"
-        )
+        protocol = "in the order given, which may not be that of time; refitted as seizures pass"
     elif not target.is_preictal:
         protocol = counted(len(fits), "blocked fold")
     labels = (
@@ -139,6 +147,8 @@ def settings_of(evaluation: Evaluation) -> dict[str, str]:
     )
     thresholds = ", ".join(sorted({f"{fit.rule.threshold:.2f}" for fit in fits}))
     basis = " or ".join(sorted({fit.basis for fit in fits}))
+    learner = str(training.learner) + "; settings chosen in each fold" * training.choose
+    learner = evaluation.model.classifier.summary if evaluation.model else learner
     hold_s = (fits[0].rule if fits else training.rule(1)).hold_s
     return {
         "Recordings": f"{listed((one.name for one in dataset.placements), 12)} ({hours:,.2f} h)",
@@ -148,8 +158,7 @@ def settings_of(evaluation: Evaluation) -> dict[str, str]:
         "Features": f"{', '.join(sampling.features)} ({counted(len(dataset.columns), 'column')})",
         "Target": target.name + labels * target.is_preictal,
         "Protocol": protocol,
-        "Classifier": str(training.learner)
-        + ", with the diary and the clock" * any(fit.diary for fit in fits),
+        "Classifier": learner + ", with the diary and the clock" * any(fit.diary for fit in fits),
         "Warnings": f"{counted(training.votes, 'vote')}, held for {hold_s / 60:g} min"
         + f"; threshold {thresholds} ({basis})" * bool(fits),
         **({"Budget": str(training.budget)} if training.budget else {}),
@@ -166,11 +175,11 @@ _NO_SAMPLES = (
 
 
 class Shown(NamedTuple):
-    """One part of a report's EEG. `image` is a URI, or empty where `text` says why."""
+    """One part of a report's EEG. There is no figure where `text` says why."""
 
     heading: str
     text: str
-    image: str = ""
+    figure: Figure | None = None
 
 
 def eeg_parts(evaluation: Evaluation, most_seizures: int = _MOST_SEIZURES) -> list[Shown]:
@@ -203,9 +212,7 @@ def _onsets(evaluation: Evaluation, most_seizures: int) -> Shown:
         else f"{count} of {len(all_s):,} {noun}s, evenly spread"
     )
     text = f"{which}. The line is its onset, or the start of a file that begins within it. "
-    return Shown(
-        heading, text + _display(evaluation), data_uri(eeg_figure(panels, dataset.channels))
-    )
+    return Shown(heading, text + _display(evaluation), eeg_figure(panels, dataset.channels))
 
 
 def _fate(evaluation: Evaluation, onset_s: float) -> str:
@@ -240,7 +247,7 @@ def _false_warnings(evaluation: Evaluation) -> Shown:
         "In each, the window with the highest margin is shaded. "
         "Chewing and muscle look like dense bursts, blinks and movement like large slow waves."
     )
-    return Shown(heading, text, data_uri(eeg_figure(panels, dataset.channels)))
+    return Shown(heading, text, eeg_figure(panels, dataset.channels))
 
 
 def _display(evaluation: Evaluation) -> str:

@@ -17,6 +17,7 @@ from pec_edge.evaluation.folds import Scores, bounded
 from pec_edge.evaluation.runs import ScoredRun, judged
 from pec_edge.models.classifiers.family import Learner
 from pec_edge.models.examples import Examples
+from pec_edge.models.thresholds import warn_if_useless
 from pec_edge.models.training import MOST_FOLDS, Choice, Fit, Training, choose, fit
 from pec_edge.output.csv_text import join_tables
 from pec_edge.parallel.cores import on_cores
@@ -132,7 +133,12 @@ def fit_across(pool: Pool, training: Training, n_jobs: int) -> Fit:
     """One model of all patients. Its threshold is judged on groups of them, each held out."""
     margins = margins_across(pool, n_jobs, training.learner) if training.chooses else None
     choice = None if margins is None else choose(pool.examples, margins, training, _BASIS)
-    return _fit(pool.examples, training, choice)
+    fitted = _fit(pool.examples, training, choice)
+    if margins is None or choice is None:
+        warn_if_useless(pool.examples, pool.examples.margins(fitted.classifier), fitted.rule)
+    else:
+        warn_if_useless(pool.examples, margins - choice.level, fitted.rule)
+    return fitted
 
 
 def margins_across(pool: Pool, n_jobs: int, learner: Learner) -> Floats | None:
@@ -149,7 +155,10 @@ def leave_one_out(
     A large cohort is left out in groups, since a fit for each patient would cost its size squared.
     """
     training = bounded(training)
-    choices = _choices(pool, training, ledger.n_jobs) if training.chooses else {}
+    # Thresholds that are shared between the folds do not suit the channels that each fold picks.
+    choices = (
+        _choices(pool, training, ledger.n_jobs) if training.chooses and not training.choose else {}
+    )
     groups = [[name] for name in datasets]
     if len(datasets) > _MOST_LEFT_OUT_ALONE:
         groups = pool.groups(MOST_FOLDS + 1)
@@ -231,6 +240,6 @@ def _fit_without(pool: Pool, training: Training, item: tuple[list[str], Choice |
 
 
 def _run(dataset: Dataset, training: Training, fitted: Fit, margin: Floats) -> ScoredRun:
-    examples = Examples.of(dataset, training.target).select(fitted.classifier.columns)
+    examples = Examples.of(dataset, training.target, training.late_min)
     scores = replace(Scores.of_one_model(examples, margin, fitted), from_others=True)
     return judged(dataset, examples, scores)

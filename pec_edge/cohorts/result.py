@@ -14,6 +14,7 @@ from pec_edge.errors import InputError
 from pec_edge.evaluation import Evaluation
 from pec_edge.evaluation.detections import write_tables
 from pec_edge.evaluation.figures import FEWEST_EVENTS, KEYS, SIGNIFICANT
+from pec_edge.evaluation.intervals import over_patients
 from pec_edge.evaluation.paper import CAUTION
 from pec_edge.evaluation.result import SIMULATED, doubts, unseen_seizures
 from pec_edge.evaluation.verdict import outcome
@@ -22,6 +23,11 @@ from pec_edge.output.csv_text import join_tables
 from pec_edge.output.phrases import counted, listed
 
 _MEANS = ("auc", "sensitivity", "specificity", "time_in_warning", "false_warnings_per_day")
+_MODELS = {
+    "own": "a model of their own",
+    "across": "a model of the other patients",
+    "model": "the given model",
+}
 
 
 class Patient(NamedTuple):
@@ -37,7 +43,7 @@ class Patient(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
-    """Every patient's result. `kind` is "own" or "across"."""
+    """Every patient's result. `kind` is "own", "across", or "model" for one that was given."""
 
     kind: str
     patients: tuple[Patient, ...]
@@ -62,7 +68,7 @@ class Cohort:
     def verdict(self) -> str:
         """The outcome in plain words."""
         tested, count = len(self.corrected_p), len(self.patients)
-        model = "a model of their own" if self.kind == "own" else "a model of the other patients"
+        model = _MODELS[self.kind]
         if tested:
             text = (
                 f"With {model}, {self._passed()} of {counted(tested, 'tested patient')} beat "
@@ -79,6 +85,12 @@ class Cohort:
             text += f" {few} of {count} had too few {noun} for a test, which needs {FEWEST_EVENTS}."
         if self._first.paper is None and (unordered := outcomes.count("untested")):
             text += f" {unordered} of {count} had recordings of unknown order, which allow no test."
+        readings = [one.run.figures.get("onsets") for one in self.evaluations.values()]
+        said = list(zip(outcomes, readings, strict=True))
+        if late := said.count(("inconclusive", "late")):
+            text += f" For {late} of {count}, a late diary would explain the result."
+        if assumed := said.count(("better_than_chance", "assumed")):
+            text += f" For {assumed} of {count}, it assumes onsets that the EEG does not confirm."
         if failed := count - len(self.evaluations):
             text += f" {failed} of {count} could not be evaluated."
         return text
@@ -104,15 +116,21 @@ class Cohort:
             "seizures": sum(counts)
             if (counts := _defined(p["seizures"] for p in patients))
             else None,
-            **{key: _mean(one.get(key) for one in patients) for key in _MEANS},
         }
-        if self._target == "ictal":
-            summary["f1"] = _mean(one.get("szcore", {}).get("f1") for one in patients)
-        compared = [one["comparison"] for one in patients if "comparison" in one]
-        if compared:
+        rows = [{**one.get("szcore", {}), **one} for one in patients]
+        keys = (*_MEANS, *("f1", "delay_s") * (self._target == "ictal"))
+        summary |= {key: _mean(one.get(key) for one in rows) for key in keys}
+        if self._first.paper is None:
+            summary["intervals"] = over_patients(
+                {k: _defined(r.get(k) for r in rows) for k in keys}
+            )
+        summary["baselines"] = _means(
+            [one["baselines"] for one in patients if "baselines" in one], keys
+        )
+        if compared := [one["comparison"] for one in patients if "comparison" in one]:
             summary["comparison"] = {
-                name: {key: _mean(one[name].get(key) for one in compared) for key in _MEANS}
-                for name in compared[0]
+                name: means | {"difference": _difference([one[name] for one in compared])}
+                for name, means in _means(compared, _MEANS).items()
                 if all(name in one for one in compared)
             }
         undefined = [key for key, value in summary.items() if value is None]
@@ -195,3 +213,19 @@ def _defined(values: Iterable[float | None]) -> list[float]:
 def _mean(values: Iterable[float | None]) -> float | None:
     known = _defined(values)
     return fmean(known) if known else None
+
+
+def _means(tables: list[dict[str, Any]], keys: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """Of tables with a row of figures for each name, the table of their means."""
+    names = dict.fromkeys(name for table in tables for name in table)
+    return {n: {k: _mean(t.get(n, {}).get(k) for t in tables) for k in keys} for n in names}
+
+
+def _difference(runs: list[dict[str, Any]]) -> dict[str, Any]:
+    """The mean of the patients' own differences between two feature sets, with its interval."""
+    each = {
+        key: [run["difference"][key]["value"] for run in runs if key in run["difference"]]
+        for key in _MEANS
+    }
+    bounds = over_patients(each)
+    return {key: {"value": fmean(each[key]), "interval": bounds[key]} for key in bounds}

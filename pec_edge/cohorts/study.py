@@ -21,11 +21,12 @@ from pec_edge.errors import InputError, warn
 from pec_edge.evaluation import Evaluation, Paper, evaluate
 from pec_edge.evaluation.comparison import rival_sets, with_rivals
 from pec_edge.evaluation.runs import ScoredRun
+from pec_edge.evaluation.study import check_frozen
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import feature_columns
 from pec_edge.models.coverage import seizure_coverage, summed
 from pec_edge.models.model import Model
-from pec_edge.models.training import Training, size_cost, to_model
+from pec_edge.models.training import Training, settled, size_cost, to_model
 from pec_edge.output.phrases import listed
 from pec_edge.reading import Reading
 
@@ -35,6 +36,7 @@ def evaluate_cohort(
     training: Training = Training(),
     *,
     cohort: str = "own",
+    model: Model | None = None,
     paper: Paper | None = None,
     compare: bool = False,
     best_pair: bool = False,
@@ -51,6 +53,7 @@ def evaluate_cohort(
         training: The target, the SVM and the risk rule.
         cohort: "own" runs `evaluate` on each patient. "across" scores each with the model that
             `train_cohort` makes of all the others.
+        model: Score this trained model on each patient instead, whichever `cohort` is given.
         paper: As for `evaluate`, like the next five. It, `best_pair` and `rank_triples` need "own".
         n_jobs: Processes, each at work on one patient; -1 takes every core. The result does not
             depend on it.
@@ -58,16 +61,20 @@ def evaluate_cohort(
     kind = cohort.lower()
     if kind not in ("own", "across"):
         raise InputError(f"--cohort is {cohort!r}. Use own or across.")
+    if model is not None:
+        check_frozen(model, training, sampling, any([paper, compare, best_pair, rank_triples]))
+        kind = "model"
     if kind == "across" and (paper or best_pair or rank_triples):
         raise InputError(
             "--protocol paper, --best-pair and --rank-triples choose within one patient. Drop "
             "them, or use --cohort own."
         )
     members, ledger = find_patients(patients, reading), Ledger(n_jobs)
-    if kind == "own":
+    if kind != "across":
         work: Callable[[Member], Evaluation] = partial(
             evaluate,
             training=training,
+            model=model,
             paper=paper,
             compare=compare,
             best_pair=best_pair,
@@ -124,7 +131,9 @@ def train_cohort(
             f"{joined.input_rate_hz:g} Hz, unless it is given --input-rate."
         )
     pool = Pool.of(datasets, training.examples(joined))
-    fitted = fit_across(pool, training, n_jobs)
+    examples, training, chosen = settled(pool.examples, training)
+    pool = replace(pool, examples=examples)
+    fitted = fit_across(pool, training, n_jobs)._replace(chosen=chosen)
     held_out = partial(margins_across, pool, n_jobs)
     cost = size_cost(pool.examples, training.learner, fitted.classifier, held_out)
     return to_model(joined, training, pool.examples.labels, fitted, patients=list(datasets), **cost)

@@ -2,7 +2,7 @@
 windows and folds.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, permutations
 
@@ -15,7 +15,8 @@ from pec_edge.errors import InputError
 from pec_edge.evaluation.paper import Paper
 from pec_edge.evaluation.runs import ScoredRun, run_protocol
 from pec_edge.features.sampling import Sampling
-from pec_edge.features.sets import feature_columns, svm_inputs
+from pec_edge.features.sets import feature_columns
+from pec_edge.models.choosing import MOST_CHANNELS, Names, Separation, electrodes
 from pec_edge.models.examples import Examples
 from pec_edge.models.labels import NEGATIVE, POSITIVE
 from pec_edge.models.training import Training
@@ -112,7 +113,7 @@ def mean_matrices(examples: Examples, channels: tuple[str, ...]) -> dict[str, Fl
 
 def best_pairs(dataset: Dataset, training: Training) -> dict[str, BestPair]:
     """The best pair of PEC and of coherence, as far as the dataset has them."""
-    examples = training.examples(dataset)
+    examples, training = training.examples(dataset), replace(training, choose=False)
     present = set(examples.columns)
     found = {}
     for name in _MATRIX_SETS:
@@ -133,26 +134,31 @@ def _most_different(examples: Examples) -> tuple[str, float]:
     return examples.columns[best], float(positive[best] - negative[best])
 
 
-Triple = tuple[str, ...]
-
-_MOST_CHANNELS = 24  # which make 2,024 triples
-_RIDGE = 0.1  # on unit variances; PEC entries of one triple are nearly collinear
+Ranking = list[tuple[Names, float]]
 
 
 @dataclass(frozen=True, eq=False)
 class Triples:
-    """Which three channels to use, and what choosing them in this way is worth.
+    """Which few channels to use, and what choosing them in this way is worth.
 
     Attributes:
         ranking: Triples and their separation over all the data, best first. No test figure.
         chosen: The winner on each fold's training windows.
         run: Held-out scores of those winners.
+        smaller: Pairs and single channels, ranked likewise.
     """
 
-    ranking: list[tuple[Triple, float]]
-    chosen: list[Triple]
+    ranking: Ranking
+    chosen: list[Names]
     run: ScoredRun
     notes: list[str]
+    smaller: Sequence[tuple[Names, float]] = ()
+
+    @property
+    def by_electrodes(self) -> Ranking:
+        """For each number of electrodes, from the fewest, the best channels that need so many."""
+        every = sorted([*self.ranking, *self.smaller], key=lambda entry: entry[1])
+        return [entry for _, entry in sorted({electrodes(e[0]): e for e in every}.items())]
 
 
 def rank_triples(dataset: Dataset, training: Training) -> Triples:
@@ -164,64 +170,30 @@ def rank_triples(dataset: Dataset, training: Training) -> Triples:
         raise InputError(
             "--rank-triples needs three or more channels, and --features other than graphs."
         )
-    chosen: list[Triple] = []
+    chosen: list[Names] = []
 
     def choose(seen: Examples) -> list[str]:
-        chosen.append(_ranking(seen, channels, sets)[0][0])
+        chosen.append(_ranking(seen, sets, [3])[0][0])
         return feature_columns(chosen[-1], sets)
 
     examples = training.examples(dataset).select(feature_columns(channels, sets))
-    run = run_protocol(dataset, examples, training, choose=choose)
+    run = run_protocol(dataset, examples, replace(training, choose=False), choose=choose)
     notes = []
     if "graphs" in dataset.sampling.features:
         notes.append("Triples are ranked without graphs, which come from all channels at once.")
-    if len(channels) > _MOST_CHANNELS:
+    if len(channels) > MOST_CHANNELS:
         notes.append(
-            f"Triples are made of the {_MOST_CHANNELS} channels of {len(channels)} whose features "
+            f"Triples are made of the {MOST_CHANNELS} channels of {len(channels)} whose features "
             "differ most between the classes in training."
         )
-    return Triples(_ranking(examples, channels, sets), chosen, run, notes)
-
-
-def standardised(examples: Examples) -> tuple[Floats, list[Floats]]:
-    """Each feature's difference of class means, and both classes centred, in pooled SDs."""
-    classes = [
-        svm_inputs(examples.values[examples.labels == label], examples.columns)
-        for label in (NEGATIVE, POSITIVE)
-    ]
-    squares = sum(one.var(axis=0) * len(one) for one in classes)
-    spread = np.sqrt(squares / sum(map(len, classes)))
-    spread = np.where(spread > 1e-12, spread, np.inf)
-    negative, positive = (one.mean(axis=0) for one in classes)
-    return (positive - negative) / spread, [(one - one.mean(axis=0)) / spread for one in classes]
-
-
-def _ranking(
-    examples: Examples, channels: tuple[str, ...], sets: list[str]
-) -> list[tuple[Triple, float]]:
-    """By the Mahalanobis distance between the classes, which needs no SVM for each triple."""
-    channels = _shortlist(examples, channels, sets)
-    examples = examples.select(feature_columns(channels, sets))
-    difference, classes = standardised(examples)
-    centred = np.vstack(classes)
-    covariance = centred.T @ centred / len(centred) + _RIDGE * np.eye(len(difference))
-    place = {name: index for index, name in enumerate(examples.columns)}
-    ranking: list[tuple[Triple, float]] = []
-    for triple in combinations(channels, 3):
-        own = [place[name] for name in feature_columns(triple, sets)]
-        squared = difference[own] @ np.linalg.solve(covariance[np.ix_(own, own)], difference[own])
-        ranking.append((triple, float(np.sqrt(squared))))
-    return sorted(ranking, key=lambda entry: -entry[1])
-
-
-def _shortlist(examples: Examples, channels: tuple[str, ...], sets: list[str]) -> tuple[str, ...]:
-    """The channels that belong to the pairs whose features differ most."""
-    if len(channels) <= _MOST_CHANNELS:
-        return channels
-    squares = dict(zip(examples.columns, standardised(examples)[0] ** 2, strict=True))
-    pairs = sorted(
-        combinations(channels, 2),
-        key=lambda pair: -sum(squares[name] for name in feature_columns(pair, sets)),
+    return Triples(
+        _ranking(examples, sets, [3]), chosen, run, notes, _ranking(examples, sets, [1, 2])
     )
-    best = list(dict.fromkeys(channel for pair in pairs for channel in pair))[:_MOST_CHANNELS]
-    return tuple(channel for channel in channels if channel in best)
+
+
+def _ranking(examples: Examples, sets: list[str], sizes: list[int]) -> Ranking:
+    channels = Separation.of(examples).shortlist(examples.channels, sets)
+    apart = Separation.of(examples.select(feature_columns(channels, sets)))
+    offered = (names for size in sizes for names in combinations(channels, size))
+    ranking = [(n, apart.distance(own)) for n in offered if (own := feature_columns(n, sets))]
+    return sorted(ranking, key=lambda entry: -entry[1])

@@ -41,7 +41,9 @@ class Scores:
     splits_episode: bool = False
     """Whether one episode of a state had to serve for both training and test."""
     from_others: bool = False
-    """Whether the model was fitted on other patients alone."""
+    """Whether the model was fitted on other patients alone, or was given."""
+    frozen: bool = False
+    """Whether it was given."""
 
     @classmethod
     def of_one_model(cls, examples: Examples, margin: Floats, fitted: Fit | None) -> "Scores":

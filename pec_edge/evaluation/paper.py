@@ -165,6 +165,8 @@ def search(examples: Examples, training: Training, paper: Paper) -> Search:
         raise InputError(
             "The paper's protocol has no diary. Drop --protocol paper, or --with-diary."
         )
+    if training.choose:
+        raise InputError("The paper's protocol has no folds to --choose in. Drop one of the two.")
     if examples.precautions:
         raise InputError(
             "The paper's protocol fits on too few windows for a baseline or for artefacts. Drop "

@@ -89,7 +89,9 @@ def add_probabilities(figures: Figures, found: Probabilities | None, scores: Sco
     if found is None:
         figures.values.update(dict.fromkeys([*KEYS, "reliability"]))
         reason = f"A probability needs {FEWEST_SEIZURES} lead seizures to learn from, and one more."
-        if scores.from_others:
+        if scores.frozen:
+            reason = "The model holds no probability, or no seizure is there to judge it by."
+        elif scores.from_others:
             reason = "A model of other patients gives no probability."
         figures.undefined(reason, *KEYS, "reliability")
         return

@@ -11,18 +11,22 @@ import pandas as pd
 from pec_edge.arrays import Bools
 from pec_edge.datasets.dataset import Dataset
 from pec_edge.errors import InputError
-from pec_edge.evaluation.comparison import BestPair, Triples
+from pec_edge.evaluation.comparison import BestPair, Ranking, Triples
 from pec_edge.evaluation.detections import EventTable, event_tables, write_tables
 from pec_edge.evaluation.figures import KEYS
 from pec_edge.evaluation.folds import MOST_WINDOWS
+from pec_edge.evaluation.intervals import differences, intervals
 from pec_edge.evaluation.paper import CAUTION, Paper
 from pec_edge.evaluation.reliability import in_words
-from pec_edge.evaluation.runs import ScoredRun
+from pec_edge.evaluation.runs import ScoredRun, baselines, costs
 from pec_edge.evaluation.verdict import outcome, overall_p, verdict
 from pec_edge.features.compute import WINDOW_COLUMNS
+from pec_edge.models.choosing import electrodes
 from pec_edge.models.coverage import Coverage, seizure_coverage, summed
-from pec_edge.models.labels import NEGATIVE, POSITIVE, lead_seizures
+from pec_edge.models.labels import NEGATIVE, POSITIVE, awaiting_review, lead_seizures
+from pec_edge.models.model import Model
 from pec_edge.models.prediction import with_artefacts, with_predictions
+from pec_edge.models.thresholds import useless
 from pec_edge.models.training import Training
 from pec_edge.output.atomic import PathLike
 from pec_edge.output.phrases import counted, percent
@@ -40,6 +44,14 @@ _SPLIT = (
 _UNORDERED = (
     "The order of the recordings is unknown, so a model may have learnt from later ones. These "
     "figures are no forecast."
+)
+_NO_BETTER = (
+    "A detector that always says yes has as good an event F1 here, as it can in short recordings. "
+    "Judge by specificity and AUC."
+)
+_HINDSIGHT = (
+    "The pair or the channels that are named were picked on all the data. An evaluation of just "
+    "those would not include the cost of choosing them, and would flatter; one with --choose does."
 )
 _SHORT = "Under an hour lies clear of seizures, which says next to nothing about false warnings."
 
@@ -59,14 +71,17 @@ class Evaluation:
     pairs: dict[str, BestPair] = field(default_factory=dict)
     triples: Triples | None = None
     omissions: tuple[str, ...] = ()
+    model: Model | None = None
 
     @property
     def protocol(self) -> str:
-        """One of "prospective", "assumed_order", "across" and "paper"."""
+        """How windows were scored: prospective, assumed_order, blocked, across, frozen or paper."""
         if self.paper is not None:
             return "paper"
         if self.run.scores.from_others:
-            return "across"
+            return "frozen" if self.run.scores.frozen else "across"
+        if not self.training.target.is_preictal:
+            return "blocked"
         return "assumed_order" if self.run.unordered else "prospective"
 
     @property
@@ -78,6 +93,11 @@ class Evaluation:
     def p_value(self) -> float | None:
         """The largest p-value of the tests that the verdict needs; None if there is no verdict."""
         return overall_p(self.run)
+
+    @cached_property
+    def intervals(self) -> dict[str, list[float] | None]:
+        """The 95 % interval of each headline figure; None where the data are too few for one."""
+        return {} if self.paper else intervals(self.run)
 
     @cached_property
     def rejected(self) -> Bools:
@@ -121,7 +141,17 @@ class Evaluation:
             **run.figures.values,
             "p_value_verdict": self.p_value,
             "folds": len(run.scores.folds),
+            "intervals": self.intervals,
+            "baselines": baselines(run),
         }
+        if self.training.choose:
+            summary["chosen"] = [
+                f.fitted.chosen.account() for f in run.scores.folds if f.fitted.chosen
+            ]
+        if run.scores.frozen and run.figures.values["sensitivity"] is not None:
+            points = np.column_stack(costs(run)).tolist()
+            keys = "sensitivity", "time_in_warning", "false_warnings_per_day"
+            summary["curve"] = [dict(zip(keys, point, strict=True)) for point in points]
         if self.coverage is not None:
             summary["seizures_without_window"] = self.coverage.missed
             if self.coverage.period_s is not None:
@@ -129,7 +159,11 @@ class Evaluation:
         if run.search is not None:
             summary["models"] = run.search.summary()
         if self.comparison:
-            summary["comparison"] = {name: _brief(one) for name, one in self.comparison.items()}
+            asked = self.comparison[",".join(self.dataset.sampling.features)]
+            summary["comparison"] = {
+                name: _brief(one) | {"difference": differences(one, asked)}
+                for name, one in self.comparison.items()
+            }
         if self.pairs:
             summary["best_pair"] = {
                 name: {"channels": list(p.channels), "difference": p.difference, **_brief(p.run)}
@@ -137,10 +171,9 @@ class Evaluation:
             }
         if self.triples is not None:
             summary["triples"] = {
-                "ranking": [
-                    {"channels": list(triple), "separation": separation}
-                    for triple, separation in self.triples.ranking[:_TRIPLES_SHOWN]
-                ],
+                "ranking": _ranked(self.triples.ranking),
+                "pairs": _ranked([one for one in self.triples.smaller if len(one[0]) == 2]),
+                "by_electrodes": _ranked(self.triples.by_electrodes),
                 "chosen": [list(triple) for triple in self.triples.chosen],
                 **_brief(self.triples.run),
             }
@@ -204,13 +237,18 @@ class Evaluation:
                 f"too few votes. Detection wants --period {sampling.window_s:g}."
             )
         many = (self.run.examples.labels == NEGATIVE).sum() > MOST_WINDOWS
-        if many and self.paper is None and self.training.svm.max_windows is None:
+        if many and not (self.paper or self.model) and self.training.svm.max_windows is None:
             remarks.append(
                 f"Each fit saw at most {MOST_WINDOWS:,} windows of a class, evenly spread. "
                 "--max-windows sets another bound, for `train` too."
             )
         if gains := in_words(self.run.figures):
             remarks.append(gains)
+        if self.pairs or self.triples:
+            remarks.append(_HINDSIGHT)
+        if self.training.late_min:
+            late_min = self.training.late_min
+            remarks.append(f"Each seizure begins {late_min:g} minutes before its stated onset.")
         if self.training.budget and self.run.scores.folds:
             remarks.append(self._spending())
         return remarks
@@ -226,14 +264,16 @@ class Evaluation:
     def _unscored(self) -> list[str]:
         if self.run.forecast is None:
             return []
-        events = self.dataset.events
+        events = self.run.examples.events
         marked = sum(event.is_seizure for event in events)
         leads = len(lead_seizures(events, self.training.target))
         seen = len(self.run.examples.lead_onsets_s())
+        given = self.run.scores.from_others
+        unscored = "with only artefacts before it" if given else "used for training only"
         causes = {
             "within the postictal span of another": marked - leads,
             "without a usable preictal window": leads - seen,
-            "used for training only": seen - len(self.run.forecast.onsets_s),
+            unscored: seen - len(self.run.forecast.onsets_s),
         }
         if not self.run.scores.folds and self.paper is not None:
             return []
@@ -245,13 +285,18 @@ def doubts(evaluation: Evaluation) -> list[str]:
     """The cautions about one patient, in words that are the same for all whom they concern."""
     run = evaluation.run
     calm_s = int((run.examples.labels == NEGATIVE).sum()) * run.examples.period_s
+    f1, always = run.figures.get("f1"), baselines(run).get("always", {})
     applies = {
         _SPLIT: run.scores.splits_episode and run.scores.folds,
         _UNORDERED: run.unordered,
         _LONG_SEIZURES: evaluation.splits_seizures,
         _SHORT: calm_s < _LEAST_CALM_S and run.figures.values["false_warnings_per_day"] is not None,
+        _NO_BETTER: f1 is not None and 0 < always.get("f1", 0) >= f1,
+        useless(run.trial): True,
+        awaiting_review(run.examples.events, run.examples.target): True,
     }
-    return [*evaluation.dataset.cautions, *(text for text, does in applies.items() if does)]
+    found = [*evaluation.dataset.cautions, *(text for text, does in applies.items() if does)]
+    return [text for text in dict.fromkeys(found) if text]
 
 
 def unseen_seizures(evaluations: Iterable[Evaluation]) -> list[str]:
@@ -261,6 +306,18 @@ def unseen_seizures(evaluations: Iterable[Evaluation]) -> list[str]:
     return [f"{summed(parts)} The AUC leaves such seizures out."] if missed else []
 
 
+def _ranked(ranking: Ranking) -> list[dict[str, Any]]:
+    return [
+        {"channels": list(names), "electrodes": electrodes(names), "separation": separation}
+        for names, separation in ranking[:_TRIPLES_SHOWN]
+    ]
+
+
 def _brief(run: ScoredRun) -> dict[str, Any]:
-    figures = {key: run.figures.values[key] for key in KEYS}
-    return {"outcome": outcome(run), **figures, "notes": run.figures.notes()}
+    figures = {key: run.figures.values.get(key) for key in KEYS}
+    return {
+        "outcome": outcome(run),
+        **figures,
+        "intervals": intervals(run),
+        "notes": run.figures.notes(),
+    }

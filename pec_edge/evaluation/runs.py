@@ -129,6 +129,30 @@ def costs(run: ScoredRun) -> Costs:
     return Costs(*np.array(points, float).T)
 
 
+def baselines(run: ScoredRun) -> dict[str, dict[str, float]]:
+    """The figures, on the same time, of warnings that need no EEG: always on, never, and random."""
+    found: dict[str, dict[str, float]] = {}
+    if not run.scorer.labelled.any():
+        return found
+    for name, on in (("always", run.scorer.voting), ("never", np.zeros_like(run.scorer.voting))):
+        series = run.scores.series._replace(warning_periods=on.astype(np.int64))
+        trial = run.scorer.trial(series)
+        own = {
+            "auc": 0.5,
+            "sensitivity": trial.sensitivity,
+            "specificity": 1 - trial.in_negatives,
+            "time_in_warning": trial.time_in_warning,
+            "false_warnings_per_day": trial.false_per_day,
+            "f1": run.scorer.of_detections.score(trial.warnings).f1 or 0.0,
+        }
+        found[name] = {key: x for key, x in own.items() if run.figures.get(key) is not None}
+    share = run.trial.time_in_warning
+    if "sensitivity" in found["never"] and (luck := chance_by_time(run, np.r_[share])) is not None:
+        own = {"sensitivity": float(luck[0]), "specificity": 1 - share, "time_in_warning": share}
+        found["random"] = {"auc": 0.5, **own}
+    return found
+
+
 def chance_by_time(run: ScoredRun, shares: Floats) -> Floats | None:
     """The sensitivity of random warnings that fill these shares of the time, where it is known."""
     length_s = hold_s(run.scores, run.examples.period_s)
@@ -154,4 +178,4 @@ def chance_by_rate(run: ScoredRun, per_day: Floats) -> Floats | None:
 
 def _tolerated_s(run: ScoredRun) -> Floats:
     """For how long a detection counts for each seizure."""
-    return np.diff(run.scorer.episodes + TOLERANCE_S).ravel()
+    return np.diff(run.scorer.of_detections.seizures + TOLERANCE_S).ravel()

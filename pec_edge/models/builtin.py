@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from os import PathLike, fspath
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import feature_columns
 from pec_edge.models.classifiers.detector import Detector
 from pec_edge.models.model import Model
+from pec_edge.reading.patients.sources import Opened, eeg_names, offers_unasked
 
 DETECTOR = "builtin:detector"
 """Stands wherever a model file does. `python -m benchmarks.detector.build` writes its file."""
@@ -18,6 +20,12 @@ DETECTOR = "builtin:detector"
 DETECTOR_SAMPLING = Sampling(62.0, 2.0, 2.0, "both", (RHYTHM.name,))
 """Its windows. Both notches are on, so that it needs to know nothing of the country."""
 
+_CHAINS = ("Fp1 F7 T7 P7 O1", "Fp2 F8 T8 P8 O2", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fz Cz Pz")
+BIPOLAR = tuple(f"{a}-{b}" for chain in map(str.split, _CHAINS) for a, b in pairwise(chain))
+"""The longitudinal bipolar montage of the 10-20 system."""
+
+# With fewer of its pairs, that montage would leave too many of the electrodes unread.
+_FEWEST_PAIRS = 12
 _PREFIX = "builtin:"
 
 
@@ -70,3 +78,9 @@ def for_channels(
         input_range=model.input_range if names == model.channels else None,
         limits_nv=model.limits_nv if len(names) == len(model.channels) else None,
     )
+
+
+def montage_of(file: Opened) -> tuple[str, ...]:
+    """What a detector without channels reads: the bipolar montage of 10-20, or else all the EEG."""
+    pairs = tuple(name for name in BIPOLAR if offers_unasked(file, name))
+    return pairs if len(pairs) >= _FEWEST_PAIRS else tuple(eeg_names(file))

@@ -38,6 +38,8 @@ class Examples:
         whole: The examples that these were taken from, whose earlier windows a baseline needs.
         placements: Where the recordings lie, which tells the time of day.
         phases: For a diary, those of the multi-day rhythms at each window.
+        channels: Those that the columns were made from, like the sets in `features`.
+        late_min: How much earlier than stated each seizure begins here; None if nobody said.
     """
 
     target: Target
@@ -53,14 +55,26 @@ class Examples:
     whole: "Examples | None" = None
     placements: tuple[Placement, ...] = ()
     phases: Floats | None = None
+    channels: tuple[str, ...] = ()
+    features: tuple[str, ...] = ()
+    late_min: float | None = None
 
     @classmethod
-    def of(cls, dataset: Dataset, target: Target) -> "Examples":
-        """All windows of a dataset."""
-        labels = label_windows(dataset.start_s, dataset.end_s, dataset.events, target)
+    def of(cls, dataset: Dataset, target: Target, late_min: float | None = None) -> "Examples":
+        """All windows of a dataset, whose onsets may be stated up to so many minutes late."""
+        events = dataset.events
+        if late_s := 60 * (late_min or 0):
+            widened = (
+                replace(e, onset_s=e.onset_s - late_s, duration_s=e.duration_s + late_s)
+                if e.is_seizure
+                else e
+                for e in events
+            )
+            events = tuple(sorted(widened))
+        labels = label_windows(dataset.start_s, dataset.end_s, events, target)
         return cls(
             target,
-            dataset.events,
+            events,
             dataset.sampling.period_s,
             tuple(dataset.columns),
             dataset.values,
@@ -69,6 +83,9 @@ class Examples:
             dataset.usable,
             np.where(dataset.usable, labels, LEFT_OUT),
             placements=dataset.placements,
+            channels=dataset.channels,
+            features=dataset.sampling.features,
+            late_min=late_min,
         )
 
     @property
@@ -111,7 +128,7 @@ class Examples:
 
     def fit_rows(self, learner: Learner) -> Classifier:
         """One that judges each window by itself, behind any guard that is asked for."""
-        guard = self._guard() if self.precautions else None
+        guard = self.guard()
         inputs = self.inputs(guard)
         labels = np.where(np.isnan(inputs[:, 0]), LEFT_OUT, self.labels)
         positives, negatives = (
@@ -130,7 +147,10 @@ class Examples:
         measured = TrainingRange(real.mean(axis=0), real.std(axis=0))
         return classifier.changed(guard=guard, measured=measured)
 
-    def _guard(self) -> Guard | None:
+    def guard(self) -> Guard | None:
+        """The limits and the baseline that the precautions ask for, fitted on these windows."""
+        if not self.precautions:
+            return None
         labels = self.labels
         if self.target.is_preictal:
             # A precursor is at its greatest within the horizon, where it is no artefact either.

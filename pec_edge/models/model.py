@@ -36,7 +36,7 @@ class Model:
         input_rate_hz: The rate of the training recording, which a device expects unless it is
             told otherwise. None for a model trained on a table that does not state it.
         limits_nv: That recording's lowest and highest value for each channel, where known.
-        trained_on: An account of the training, for people. Nothing is computed from it.
+        trained_on: An account of the training. No prediction depends on it.
         input_range: Where the features lay in training, for notices. No result depends on it.
         calibration: From a margin to a probability; None where the seizures were too few.
         diary: What the clock and the last seizure add to the classifier's margin, if anything.

@@ -4,7 +4,7 @@ Every set of time is an array (spans, 2) of seconds on the patient's timeline, a
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,7 +13,14 @@ import numpy as np
 from pec_edge.arrays import Bools, Floats
 from pec_edge.events import Event
 from pec_edge.models.examples import Examples
-from pec_edge.models.labels import LEFT_OUT, NEGATIVE, POSITIVE, Target, lead_seizures
+from pec_edge.models.labels import (
+    LEFT_OUT,
+    NEGATIVE,
+    POSITIVE,
+    Target,
+    lead_seizures,
+    undecided_spans,
+)
 from pec_edge.models.risk import RiskRule, RiskSeries, apply_rule, warning_spans
 from pec_edge.time import spans
 from pec_edge.time.clocks import DAY_S
@@ -26,6 +33,10 @@ _LONGEST_S = 300.0
 _LEAST_LENGTH_S = 0.1
 
 
+def _never() -> Floats:
+    return np.empty((0, 2))
+
+
 @dataclass(frozen=True, eq=False)
 class WarningScorer:
     """The time and the seizures on which warnings of coming seizures are judged.
@@ -36,6 +47,7 @@ class WarningScorer:
         seizures: Every seizure, lead or not.
         between: Scored time outside seizures.
         at_risk: The part of that outside postictal spans, where a lead seizure can begin.
+        undecided: The time around what may be a seizure. No warning in it is false.
     """
 
     onsets_s: Floats
@@ -43,6 +55,7 @@ class WarningScorer:
     seizures: Floats
     between: Floats
     at_risk: Floats
+    undecided: Floats = field(default_factory=_never)
 
     @classmethod
     def over(cls, watched: Floats, events: Sequence[Event], target: Target) -> "WarningScorer":
@@ -52,12 +65,15 @@ class WarningScorer:
         recovering = spans.of_events(marked, after_s=target.postictal_min * 60)
         onsets_s = np.array([lead.onset_s for lead in lead_seizures(events, target)])
         before = onsets_s[:, None] - 60 * np.array([target.preictal_min, target.horizon_min])
+        undecided = undecided_spans(events, target)
+        decided = spans.without(watched, undecided)
         return cls(
             onsets_s[spans.meeting(before, watched)],
             target.horizon_min * 60,
             seizures,
-            spans.without(watched, seizures),
-            spans.without(watched, recovering),
+            spans.without(decided, seizures),
+            spans.without(decided, recovering),
+            undecided,
         )
 
     @classmethod
@@ -87,7 +103,8 @@ class WarningScorer:
 
     def false_warnings(self, warnings: Floats) -> Floats:
         """The warnings that reach into time at risk and meet no seizure."""
-        return _unfounded(warnings, self.seizures, self.at_risk)
+        false = _unfounded(warnings, self.seizures, self.at_risk)
+        return false[~spans.meeting(false, self.undecided)]
 
     def false_per_day(self, warnings: Floats) -> float:
         """False warnings for each day at risk."""
@@ -143,10 +160,12 @@ class DetectionScorer:
     Attributes:
         seizures: As SzCORE counts them: see `as_events`.
         recorded: The time in which a seizure could be found.
+        undecided: The time of what may be a seizure. No detection in it is false.
     """
 
     seizures: Floats
     recorded: Floats
+    undecided: Floats = field(default_factory=_never)
 
     @classmethod
     def of(cls, seizures: Floats, recorded: Floats) -> "DetectionScorer":
@@ -163,6 +182,7 @@ class DetectionScorer:
         begun_s = np.append(detections[:, 0], np.inf)[first]
         delays_s = np.maximum(begun_s, wide[:, 0]) - self.seizures[:, 0]
         false = detections[~spans.meeting(detections, wide)]
+        false = false[~spans.meeting(false, self.undecided)]
         return DetectionScores(
             np.where(begun_s < wide[:, 1], delays_s, np.nan), false, _per_day(false, self.recorded)
         )
@@ -214,7 +234,8 @@ class Scorer:
     def of_detections(self) -> DetectionScorer:
         """The scorer for an ictal target."""
         voted = spans.watched(self.examples.start_s[self.voting], self.examples.period_s)
-        return DetectionScorer.of(self.episodes, voted if self.recorded is None else self.recorded)
+        whole = DetectionScorer.of(self.episodes, voted if self.recorded is None else self.recorded)
+        return replace(whole, undecided=undecided_spans(self.examples.events, self.examples.target))
 
     @cached_property
     def episodes(self) -> Floats:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pec_edge.arrays import Floats
-from pec_edge.errors import InputError
+from pec_edge.errors import InputError, warn
 from pec_edge.models.examples import Examples
 from pec_edge.models.labels import LEFT_OUT, NEGATIVE
 from pec_edge.models.risk import RiskRule
@@ -21,6 +21,10 @@ _LEAST_CLEAR_S = 600
 # One endless warning is hardly ever false, so a budget of false warnings needs this bound too.
 _MOST_CALM_IN_WARNING = 0.5
 _STEP = 1.25
+_MOSTLY_ON = (
+    "Warnings are on for most of the time, which is of no use to a wearer. A budget such as "
+    "--time-in-warning 0.1 sets a stricter threshold."
+)
 
 
 @dataclass(frozen=True)
@@ -102,6 +106,23 @@ def rule_within(
         return trial.sensitivity, trial.in_positives
 
     return max(((rule, lowest_level(rule)) for rule in rules), key=merit)
+
+
+def useless(trial: Trial) -> str | None:
+    """A caution, if warnings fill most of the time without the target."""
+    return _MOSTLY_ON if trial.in_negatives > _MOST_CALM_IN_WARNING else None
+
+
+def warn_if_useless(examples: Examples, margins: Floats, rule: RiskRule) -> None:
+    """Say so if a rule warns most of the time on these margins, or never."""
+    trial = Scorer(examples, ~np.isnan(margins)).of_rule(margins, rule)
+    if caution := useless(trial):
+        warn(f"{caution} Here they take {percent(trial.time_in_warning)} of the time.")
+    elif not len(trial.warnings):
+        warn(
+            "The model never warns, even on its training data. Lower --threshold or --votes, or "
+            "widen any budget."
+        )
 
 
 def _clear_s(scorer: Scorer) -> float:

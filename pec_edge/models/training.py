@@ -12,10 +12,11 @@ from pec_edge.datasets.dataset import Dataset
 from pec_edge.datasets.loading import Sources, as_dataset
 from pec_edge.errors import InputError, warn
 from pec_edge.features.sampling import Sampling
-from pec_edge.features.sets import sizes_by_channel, svm_inputs
+from pec_edge.features.sets import feature_columns, sizes_by_channel, svm_inputs
 from pec_edge.models.adaptation import Context, check_adaptable
 from pec_edge.models.artefact_copies import measure_artefacts
 from pec_edge.models.builtin import DETECTOR_SAMPLING
+from pec_edge.models.choosing import Chosen, choose_settings
 from pec_edge.models.classifiers.family import Classifier, Learner, family_of
 from pec_edge.models.classifiers.svm import Svm, SvmClassifier
 from pec_edge.models.coverage import seizure_coverage
@@ -42,8 +43,9 @@ from pec_edge.models.probability import (
     multi_day_phases,
     too_few_seizures,
 )
-from pec_edge.models.risk import RiskRule
-from pec_edge.models.thresholds import Budget, best_rule, rule_within
+from pec_edge.models.provenance import windows_seen
+from pec_edge.models.risk import MAX_SPAN_MIN, RiskRule
+from pec_edge.models.thresholds import Budget, best_rule, rule_within, warn_if_useless
 from pec_edge.output.phrases import counted, percent
 from pec_edge.parallel.progress import track
 from pec_edge.reading import Reading
@@ -135,6 +137,10 @@ class Training:
             feature set "rhythm", and gives a model that takes any channels.
         with_diary: Let a forecast also use the time of day, the time since the last seizure and
             the markers' multi-day phases. It needs as many seizures as a probability does.
+        choose: Pick channels, feature sets and, unless it is given, the SVM's penalty from the
+            training windows. The model reads only what was picked.
+        late_min: A stated onset may be up to this late, so that time counts as part of the seizure.
+            0 vouches for the onsets. With None, `evaluate` asks the EEG whether they are late.
     """
 
     target: Target = Target()
@@ -149,6 +155,8 @@ class Training:
     classifier: str | Learner = "svm"
     context: bool = False
     with_diary: bool = False
+    choose: bool = False
+    late_min: float | None = None
 
     def __post_init__(self) -> None:
         self.rule(1.0 if self.threshold is None else self.threshold)
@@ -156,6 +164,12 @@ class Training:
         Precautions(self.baseline_h, self.artefacts)
         if self.with_diary and not self.target.is_preictal:
             raise InputError("--with-diary is for a forecast. Drop it, or give --target preictal.")
+        if self.late_min is not None and not 0 <= self.late_min <= MAX_SPAN_MIN:
+            raise InputError(f"--late is {self.late_min:g}. Give 0 to {MAX_SPAN_MIN} minutes.")
+        if self.choose and self.context:
+            raise InputError("A model with --context reads any channels. Drop --choose.")
+        if self.late_min and not self.target.is_preictal:
+            raise InputError("--late is for forecasts. To detect seizures, `review` their onsets.")
         if self.learner is not self.svm and replace(self.svm, max_windows=None) != Svm():
             raise InputError(
                 "--kernel, --c and --max-vectors belong to an SVM. Leave them out, or --classifier."
@@ -195,7 +209,8 @@ class Training:
         if precautions.artefacts == "learn":
             synthetic = measure_artefacts(dataset.sampling, dataset.channels, dataset.input_rate_hz)
             precautions = replace(precautions, synthetic=synthetic)
-        examples = replace(Examples.of(dataset, self.target), precautions=precautions)
+        examples = Examples.of(dataset, self.target, self.late_min)
+        examples = replace(examples, precautions=precautions)
         if self.with_diary:
             examples = replace(examples, phases=multi_day_phases(dataset))
             if not can_calibrate(examples):
@@ -239,6 +254,7 @@ class Fit(NamedTuple):
     """How the threshold was chosen."""
     calibration: Calibration | None = None
     diary: Diary | None = None
+    chosen: Chosen | None = None
 
     def margins(self, examples: Examples) -> Floats:
         """The margins that vote: the classifier's, after any diary."""
@@ -282,7 +298,11 @@ def train(
     if not (training.adapts and any(event.is_dismissed for event in dataset.events)):
         check_classes(dataset, examples.labels, training.target)
     warn_of_unseen_seizures(dataset, training)
-    fitted = fit(examples, training)
+    examples, training, chosen = settled(examples, training)
+    if chosen and training.with_diary:
+        examples = replace(examples, phases=multi_day_phases(_narrowed(dataset, chosen)))
+    fitted = fit(examples, training)._replace(chosen=chosen)
+    warn_if_useless(examples, fitted.margins(examples), fitted.rule)
     out_of_fold = partial(_out_of_fold_margins, examples, task="Weighing the size")
     cost = size_cost(examples, training.learner, fitted.classifier, out_of_fold)
     return to_model(dataset, training, examples.labels, fitted, **cost)
@@ -290,6 +310,9 @@ def train(
 
 def fit(examples: Examples, training: Training) -> Fit:
     """Classifier and threshold from these examples alone. Both classes must be among them."""
+    if training.choose:
+        examples, training, chosen = settled(examples, training)
+        return fit(examples, training)._replace(chosen=chosen)
     classifier = examples.fit(training.learner)
     margins, basis, enough = None, "out of fold", can_calibrate(examples)
     if training.chooses or enough:
@@ -313,6 +336,17 @@ def fit(examples: Examples, training: Training) -> Fit:
     )
 
 
+def settled(examples: Examples, training: Training) -> tuple[Examples, Training, Chosen | None]:
+    """The columns and the settings that `choose` takes from these examples, if it is asked for."""
+    if not training.choose:
+        return examples, training, None
+    chosen = choose_settings(examples, training.learner)
+    training = replace(training, choose=False)
+    if chosen.c is not None and isinstance(svm := training.learner, Svm):
+        training = replace(training, svm=replace(svm, c=chosen.c), classifier="svm")
+    return examples.select(feature_columns(chosen.channels, chosen.features)), training, chosen
+
+
 def choose(examples: Examples, margins: Floats, training: Training, basis: str) -> Choice:
     """When to warn, judged on a margin for each example. `basis` says where those come from."""
     rules = [training.rule(threshold) for threshold in training.thresholds]
@@ -334,6 +368,7 @@ def to_model(
     dataset: Dataset, training: Training, labels: Ints, fitted: Fit, **account: object
 ) -> Model:
     """The model of a fit on windows with these labels. `account` adds to its `trained_on`."""
+    dataset, chosen = _narrowed(dataset, fitted.chosen), fitted.chosen
     return Model(
         training.target,
         dataset.channels,
@@ -348,7 +383,10 @@ def to_model(
             "negative_windows": int((labels == NEGATIVE).sum()),
             **training.learner.account(),
             **({} if training.artefacts == "off" else {"artefacts": training.artefacts}),
+            **({} if training.late_min is None else {"late_min": training.late_min}),
+            **({"chosen": chosen.account()} if chosen else {}),
             "threshold": fitted.basis,
+            "windows_seen": windows_seen(dataset, fitted.classifier.columns),
             **account,
         },
         InputRange.of(
@@ -358,6 +396,21 @@ def to_model(
         ),
         fitted.calibration,
         fitted.diary,
+    )
+
+
+def _narrowed(dataset: Dataset, chosen: Chosen | None) -> Dataset:
+    """The dataset as a model of just the chosen channels and sets will read it."""
+    if chosen is None:
+        return dataset
+    limits_nv = dict(zip(dataset.channels, dataset.limits_nv or (), strict=False))
+    unread = {*dataset.columns} - {*feature_columns(chosen.channels, chosen.features)}
+    return replace(
+        dataset,
+        table=dataset.table.drop(columns=[*unread]),
+        channels=chosen.channels,
+        sampling=replace(dataset.sampling, features=chosen.features),
+        limits_nv=dataset.limits_nv and tuple(limits_nv[name] for name in chosen.channels),
     )
 
 

@@ -83,3 +83,18 @@ def test_real_seizures_are_detected_in_held_out_files(cli, data):
     summary = json.loads(cli("evaluate", data / "chb01", *options).out)
     assert summary["auc"] > 0.9
     assert (summary["seizures"], summary["folds"], summary["simulated"]) == (7, 7, False)
+
+
+@pytest.mark.slow
+def test_a_trained_model_is_scored_on_later_time_and_its_figures_are_files(cli, tmp_path):
+    eeg, model, folder = (tmp_path / name for name in ("eeg.edf", "model.json", "figures"))
+    cli("simulate", "--hours", 5, "--seizures", 5, "--rate", 128, "--out", eeg)
+    assert "It chose" in cli("train", eeg, "--until", 7200, "--choose", "--out", model).out
+    given = ("evaluate", eeg, "--model", model)
+    assert "trained on eeg.edf" in cli(*given, code=2).err
+    assert "Drop --period, --votes" in cli(*given, "--votes", 3, "--period", 60, code=2).err
+    shown = cli(*given, "--from", 7200, "--figures", folder, "--figure-format", "pdf").out
+    assert "Always warning" in shown
+    assert "Time without a warning" in shown
+    assert {"timeline.pdf", "costs.pdf", "eeg-1.pdf"} <= {path.name for path in folder.iterdir()}
+    assert (folder / "costs.pdf").read_bytes().startswith(b"%PDF")

@@ -64,7 +64,7 @@ def test_in_chromium_every_image_shows_nothing_is_fetched_and_text_stays_text(re
     assert page["verdict"].replace("\u00a0", " ") == evaluation.verdict
     assert f"{MARKUP}, B, C" in page["text"]
     assert page["injected"] == page["fetched"] == page["overflow"] == 0
-    assert len(page["widths"]) == 8
+    assert len(page["widths"]) == 9
     assert min(page["widths"]) > 500
     assert set(page["addresses"]) == {"data:"}
     assert not re.search(r"url\(|@import|https?:", source)
@@ -74,7 +74,7 @@ def test_a_month_stays_under_five_megabytes(tmp_path):
     data = planted(range(700, 43_200, 4300), size=0.3, length=43_200, flat=range(0, 43_200, 97))
     page = page_of(evaluate(data, Training(threshold=2 / 3)), tmp_path)
     assert len(page.encode()) < 5_000_000
-    assert page.count("<img") == 6
+    assert page.count("<img") == 7
 
 
 def test_too_few_seizures_show_no_figures(tmp_path):

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from sklearn.metrics import roc_auc_score
 
 from pec_edge.evaluation import chance
-from pec_edge.evaluation.figures import auc
+from pec_edge.models.choosing import auc
 from pec_edge.time.spans import length_s, merged, overlap_s, watched, without
 from tests.pec_edge.evaluation.cases import warned
 

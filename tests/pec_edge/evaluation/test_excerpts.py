@@ -53,4 +53,4 @@ def test_false_warnings_come_strongest_first_at_the_window_that_caused_them(eval
 def test_a_table_is_said_to_have_no_samples():
     (part,) = eeg_parts(evaluate(planted((60, 200))))
     assert "holds no samples" in part.text
-    assert not part.image
+    assert part.figure is None

@@ -74,7 +74,7 @@ def test_a_model_that_sees_only_the_aftermath_does_not_beat_chance():
     found = evaluate(dataset(minutes, map(event, onsets), shift=lambda _: 3 * (since < 100)))
     summary = found.summary()
     assert max(summary["p_value"], summary["p_value_surrogate"]) < 0.05
-    assert summary["p_value_clusters"] == found.p_value > 0.2
+    assert found.p_value >= summary["p_value_clusters"] > 0.2
     assert summary["outcome"] == "inconclusive"
     assert "aftermath" in found.verdict
 

@@ -27,7 +27,7 @@ def test_one_failed_test_is_inconclusive():
     found = evaluate(planted())
     found.run.figures.values["p_value_surrogate"] = 0.05
     assert outcome(found.run) == "inconclusive"
-    assert "passed only 2 of 3 tests" in found.verdict
+    assert "passed only 3 of 4 tests" in found.verdict
     assert "shifted in time (p = 0.050)" in found.verdict
     assert found.p_value == found.summary()["p_value_verdict"] == 0.05
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pec_edge import RiskRule
+from pec_edge.evaluation import reliability
 from pec_edge.evaluation.runs import ScoredRun, costs, judged
 from pec_edge.models.examples import Examples
 from pec_edge.models.labels import Target
@@ -43,8 +44,17 @@ def test_a_case_worked_out_on_paper(gap):
     chance = 1 - math.exp(-10 * rate + 1 - math.exp(-rate))
     assert found.values.pop("sensitivity_interval") == pytest.approx([0.0943, 0.9916], abs=1e-4)
     del found.values["p_value_clusters"], found.values["p_value_clock"]  # see test_like_times
+    for key in ("p_value_nearby", "p_value_early", "lasting_state", "onsets"):
+        found.values.pop(key, None)  # see test_nuisances
+    for key in (*reliability.KEYS, "reliability"):
+        assert found.values.pop(key) is None  # too few seizures for a probability
+    # The warnings before 50 and 280 began 12 and 5 minutes ahead.
+    leads = {one["minutes"]: 3 * one["sensitivity"] for one in found.values.pop("by_lead")}
+    assert [leads[minutes] for minutes in (1, 5, 7, 11, 13)] == [2, 2, 1, 1, 0]
     assert found.values == pytest.approx(
         {
+            "delay_s": None,
+            "specificity": 1 - 22 / 124,  # 10-24, 38-39 and 195-199
             # Of 30 preictal windows 2 vote yes, and of 124 interictal ones 4.
             "auc": 0.5 + (2 / 30 - 4 / 124) / 2,
             "seizures": 3,
@@ -63,7 +73,7 @@ def test_a_case_worked_out_on_paper(gap):
             "p_value_surrogate": 12 / 157,
         }
     )
-    assert found.notes() == []
+    assert set(found.reasons) == {"delay_s", *reliability.KEYS, "reliability"}
 
 
 @pytest.mark.parametrize(
@@ -100,7 +110,7 @@ def test_always_warning_is_no_better_than_chance():
 def test_never_warning_leaves_the_notice_undefined_with_a_reason():
     found = judge(dataset(np.arange(300), map(event, (50, 150, 250))), [])
     assert (found.values["warning_minutes"], found.values["p_value"]) == (None, 1)
-    assert found.notes() == ["warning_minutes: No seizure was predicted."]
+    assert "warning_minutes: No seizure was predicted." in found.notes()
 
 
 def test_the_formula_is_not_used_for_warnings_shorter_than_the_horizon():
