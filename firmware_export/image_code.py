@@ -75,8 +75,8 @@ def _test_features(classifier: Classifier, plan: Plan) -> NDArray[np.uint32]:
     mean, spread = classifier.training_range or (0, 1)
     inputs = mean + (np.arange(_SELF_TESTS * count).reshape(-1, count) * 7 % 11 / 5 - 1) * spread
     values = np.where(powers > 0, np.exp(np.minimum(inputs, 100)), inputs)
-    at_zero, at_one, at_top = plan.values(np.repeat(np.uint32([[0], [1], [2**32 - 1]]), count, 1))
+    at_zero, at_one, at_top = plan.values(np.array([[0, 1, 2**32 - 1]] * count, np.uint32).T)
     steps, signed = (values - at_zero) / (at_one - at_zero), at_top < at_zero
     steps = np.where(powers == 2, np.sqrt(np.abs(steps)), steps)
     lowest = np.where(signed, -(2**31), 0)
-    return np.clip(steps, lowest, lowest + 2**32 - 1).astype(np.int64).astype(np.uint32)
+    return np.asarray(np.clip(steps, lowest, lowest + 2**32 - 1), np.int64).astype(np.uint32)

@@ -179,6 +179,15 @@ def test_its_runtime_is_left_alone_by_a_model_that_it_cannot_run(board, require,
     assert Command.ERASE not in asked
 
 
+def test_its_runtime_runs_trees(require):
+    for tool in TOOLS["microbit"]:
+        require(*tool)
+    now("train", "patient.edf", "--classifier", "trees", "--out", "trees.json")
+    with runtime_of(then, "microbit") as port:
+        now("flash", "trees.json", "--port", port)
+        now("verify", "trees.json", "patient.edf", "--end", 180, "--port", port)
+
+
 def test_its_tools_refuse_a_model_of_version_2_by_name():
     with pytest.raises(AssertionError, match=r"has model format 2.*Upgrade pec-edge"):
         then("predict", STORED_MODEL, "patient.edf")

@@ -64,14 +64,10 @@ def _judges(machine: Any, forest: Forest) -> list[Judge]:
     from sklearn.ensemble import RandomForestRegressor
 
     ours = forest.c_tables("trees") + _function("pec_trees_sum(&trees, inputs)")
+    spelt_out = m2cgen.export_to_c(machine) + _function("score(inputs)")
     judges = [
         Judge("pec-edge", ours, "int16_t", "int32_t", 1),
-        Judge(
-            "m2cgen",
-            m2cgen.export_to_c(machine) + _function("score(inputs)"),
-            *["double"] * 2,
-            2**LEAF_BITS,
-        ),
+        Judge("m2cgen", spelt_out, "double", "double", 2**LEAF_BITS),
     ]
     same = RandomForestRegressor()
     dumped = machine.booster_.dump_model()["tree_info"]

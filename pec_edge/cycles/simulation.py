@@ -12,7 +12,7 @@ import pandas as pd
 from pec_edge.arrays import Bools, Floats
 from pec_edge.errors import InputError
 from pec_edge.features.sidecar import marked, write_marked
-from pec_edge.output.atomic import PathLike, write_text
+from pec_edge.output.atomic import PathLike, all_or_none, write_text
 from pec_edge.output.csv_text import clock_times
 from pec_edge.phases.series import DAY_S, HOUR_S
 from pec_edge.simulation import rough_signal, schedule
@@ -94,6 +94,7 @@ class SimulatedMarkers:
     seizures_s: Floats
     rate_per_day: Floats
 
+    @all_or_none()
     def save(self, path: PathLike) -> None:
         """Write NAME.csv for `cycles`, with NAME_events.tsv and NAME.json beside it."""
         write_marked(marked(self.table, True), path)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pec_edge.arrays import Floats
 from pec_edge.errors import InputError, warn
-from pec_edge.output.atomic import PathLike, write_text
+from pec_edge.output.atomic import PathLike, all_or_none, write_text
 from pec_edge.recording import Recording
 from pec_edge.time.timeline import Placement
 
@@ -61,6 +61,7 @@ def table_place(name: str, file: Path | None) -> Path:
     return _bids_place(name, file) or Path(_table_name(name))
 
 
+@all_or_none()
 def write_tables(tables: Sequence[EventTable]) -> None:
     """Write all the tables, or none if one would take the place of a recording's true events."""
     if len({table.path for table in tables}) < len(tables):

@@ -97,7 +97,8 @@ def _voters(run: ScoredRun, fold: Fold, start_s: float, end_s: float) -> Ints:
 
 def _middle(rows: Floats) -> Floats:
     """Each column's median; NaN for one that is NaN throughout, as a dead channel's evidence is."""
-    return np.ma.median(np.ma.masked_invalid(rows), axis=0).filled(np.nan)  # type: ignore[no-any-return]
+    known = (column[~np.isnan(column)] for column in rows.T)
+    return np.array([np.median(column) if len(column) else np.nan for column in known])
 
 
 def _drivers(

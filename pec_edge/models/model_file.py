@@ -1,4 +1,9 @@
-"""The JSON model file. docs/models.md describes the format."""
+"""The JSON model file. docs/models.md lists its keys.
+
+An array is a nested list, and every number comes back to the bit. In `guard`, a limit names its
+`feature` and `reference` as columns, and the baseline is null or has `hours`, `centre` and `reach`.
+`svm` has `kernel`, `intercept` and `weights`, and for "rbf" also `gamma` and `support_vectors`.
+"""
 
 import json
 from collections.abc import Sequence

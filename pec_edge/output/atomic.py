@@ -22,6 +22,7 @@ _SCRATCH_PATTERN = "." + "[0-9a-f]" * 12 + ".partial*"
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 # For so long an empty file may still be about to get its lock; and any, where there are no locks.
 _LOCKED_WITHIN_S, _WRITTEN_WITHIN_S = 10, 86400
+_MOST_LOCKS = 128  # each keeps a file open, and macOS allows a process 256
 
 
 class _Changes:
@@ -29,6 +30,7 @@ class _Changes:
 
     def __init__(self) -> None:
         self.files: dict[Path, Path | None] = {}
+        self.tidied: set[Path] = set()
         self.cleanup = ExitStack()
 
     def scratch(self, target: Path) -> Path:
@@ -66,6 +68,9 @@ _CHANGES: ContextVar[_Changes | None] = ContextVar("changes", default=None)
 @contextmanager
 def all_or_none() -> Iterator[None]:
     """Make the writes and removals in this block one change, which happens when it succeeds."""
+    if _CHANGES.get() is not None:
+        yield
+        return
     changes = _Changes()
     token = _CHANGES.set(changes)
     with changes.cleanup:
@@ -109,8 +114,10 @@ def replacing(path: PathLike, *, tidy: bool = True) -> Iterator[Path]:
         except OSError as error:
             cause = f"Cannot write {named}: {error.strerror}."
             raise InputError(f"{cause} Choose another place.") from None
-        _lock(scratch, changes.cleanup)
-        if tidy:
+        if len(changes.files) < _MOST_LOCKS:
+            _lock(scratch, changes.cleanup)
+        if tidy and target.parent not in changes.tidied:
+            changes.tidied.add(target.parent)
             _clear_leftovers(target.parent)
         with _naming(named, _FULL):
             yield scratch

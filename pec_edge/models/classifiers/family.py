@@ -196,7 +196,7 @@ def family_of(name: str) -> type[Learner]:
     if name not in FAMILIES:
         raise InputError(f"--classifier is {name!r}. Choose among {listed(FAMILIES)}.")
     found = FAMILIES[name]
-    return resolve_name(found) if isinstance(found, str) else found  # type: ignore[no-any-return]
+    return resolve_name(found) if isinstance(found, str) else found
 
 
 def thin(members: Bools, most: int | None) -> Ints:

@@ -118,8 +118,10 @@ class SvmClassifier(Classifier):
         return cls(*shared, array_at(document, "svm.weights", count), vectors, gamma)
 
     def numbers(self) -> list[ArrayLike]:
-        rbf = [] if self.support_vectors is None else [self.support_vectors, self.gamma]
-        return [self.mean, self.scale, self.weights, self.intercept, *rbf]
+        shared: list[ArrayLike] = [self.mean, self.scale, self.weights, self.intercept]
+        return (
+            shared if self.support_vectors is None else [*shared, self.support_vectors, self.gamma]
+        )
 
     def code(self) -> Code:
         count, linear = len(self.columns), self.support_vectors is None

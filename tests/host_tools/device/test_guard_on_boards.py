@@ -8,11 +8,12 @@ import pytest
 import pec_edge
 from benchmarks.device_size import measure
 from benchmarks.disturbances import bursts, changed, step
+from firmware_export.boards import BOARDS
 from firmware_export.image_code import model_id
 from host_tools.device import feed, fetch_log, flash, read_status, verify
 from host_tools.device.client import connect
 from host_tools.device.flashing import upload
-from pec_edge import Event, PecWarning, Reading
+from pec_edge import Event, PecWarning, Reading, Svm
 from pec_edge.models.prediction import first_difference
 from tests.devices import QUICK_BOARDS
 from tests.wearers import (
@@ -58,6 +59,15 @@ def test_each_presets_model_gives_the_bits_of_the_host(start, board, restless, d
             flash(model, emulator.port)
             found = verify(model, recording, emulator.port, reading=span)
             assert (found.records, found.difference) == (6, None)
+
+
+@pytest.mark.parametrize("board", BOARDS)
+def test_trees_behind_a_guard_give_them_on_every_board(need, board, restless):
+    need(board)
+    model = trained(classifier="trees", svm=Svm())
+    assert len(model.classifier.features) > 5
+    found = verify(model, restless, board=board, reading=Reading(end_s=4 * 60))
+    assert (found.records, found.difference) == (4, None)
 
 
 def test_the_pico_gives_them_too(need, restless, detector):

@@ -87,3 +87,12 @@ def test_a_full_disk_names_the_file_and_changes_none_of_its_group(tmp_path):
     with pytest.raises(OSError, match=r"No space left on device: .*second\.json"):
         write()
     assert held(tmp_path, hidden=True) == {"first.csv": "old"}
+
+
+def test_a_group_may_have_more_files_than_a_process_can_keep_open(tmp_path):
+    before = len([*Path("/dev/fd").iterdir()])
+    with all_or_none():
+        for number in range(200):
+            write_text(tmp_path / f"{number}.tsv", "rows")
+        assert len([*Path("/dev/fd").iterdir()]) < before + 150
+    assert len(held(tmp_path, hidden=True)) == 200
