@@ -26,7 +26,7 @@ from host_tools.device.emulators import start_emulator
 from host_tools.device.log_reader import LogReader
 from host_tools.device.protocol import Origin
 from host_tools.device.record_tables import log_table
-from host_tools.device.streaming import open_stream
+from host_tools.device.streaming import Lane, open_stream
 from pec_edge import Event, Model, Recording, Sampling, Target, Training, predict, train
 from pec_edge.features.windows import Windows
 from pec_edge.models.prediction import first_difference
@@ -83,7 +83,7 @@ def endure(folder: Path, days: int, period_s: int) -> Endurance:
         mmap.mmap(file.fileno(), 8) as clock,
         start_emulator("native", firmware=firmware, state=_aged_state(folder)) as emulator,
         connect(emulator.port) as client,
-        open_stream(client, Origin.FEED, windows.plan) as stream,
+        open_stream(client, Origin.FEED, [Lane(windows.plan)]) as stream,
     ):
         client.link._sequence = _NEAR_WRAP
         reader = LogReader(client, _NEAR_WRAP)

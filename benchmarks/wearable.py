@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from firmware_export.boards import BOARDS
+from firmware_export.input_map import AS_TRAINED
+from firmware_export.lineup import line_up
 from firmware_export.model_code import device_plan
 from host_tools.device.drive import exported_log
 from host_tools.device.emulators import build_runtime
@@ -49,7 +51,7 @@ def print_estimates(model: Model) -> None:
         timed = replace(model, sampling=replace(model.sampling, period_s=period_s))
         plan, inputs = device_plan(timed, 250), [(n + 1, 0) for n in range(len(model.channels))]
         for board in ("pico", "microbit", "pi64"):
-            log = exported_log(BOARDS[board], timed, plan)
+            log = exported_log(BOARDS[board], line_up([timed], BOARDS[board], 250, AS_TRAINED))
             sources = None if board == "microbit" else inputs
             found = estimates(board, Config(**plan.config), log, sources)
             print(

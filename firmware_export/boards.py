@@ -26,7 +26,13 @@ class Build(NamedTuple):
     more_features: int = 0
     """Beyond those of PEC and markers, and of bands unless the board is `cut_to_model`."""
     sources: tuple[str, ...] = ()
-    """Those of core/ that the model's image holds."""
+    """Those of core/ that the models' image holds."""
+    second: Room | None = None
+    """For a detector beside the first model."""
+    second_features: int = 0
+    clip_blocks: int = 0
+    model_stack: int = 0
+    """The bytes that its models need; 0 leaves room for any that fits the buffers."""
 
 
 class Converter(NamedTuple):
@@ -47,6 +53,9 @@ class Board:
         firmware_kib: Fixed, where the log is to outlast a new runtime; 0 fits it to the model.
         drivers: Its folders in csrc/amplifiers.
         converter: The one that is part of the board, and so suits every model to it.
+        second_room: The same as `room`, for a detector beside the first model.
+        clip_blocks: How many blocks of `clip_block_bytes` hold the EEG before an event. Eight of
+            them fill a page.
         product: The file that `make` leaves to be installed.
     """
 
@@ -66,6 +75,9 @@ class Board:
     drivers: tuple[str, ...] = ()
     converter: Converter | None = None
     product: str = "firmware.elf"
+    second_room: Room | None = None
+    clip_blocks: int = 0
+    clip_block_bytes: int = 0
 
     @property
     def sources(self) -> tuple[str, ...]:
@@ -81,7 +93,12 @@ class Board:
     @property
     def blank(self) -> Build:
         """A build without a model, which takes as large a one as the board allows."""
-        return Build(self.room, self.slot_kib[1], self.firmware_kib or RUNTIME_KIB)
+        build = Build(self.room, self.slot_kib[1], self.firmware_kib or RUNTIME_KIB)
+        if (second := self.second_room) is None:
+            return build
+        # Enough for PEC, markers and bands; or for a kernel set, and the state of its classifier.
+        features = second.channels * max(4 * second.channels + 6, 48)
+        return build._replace(second=second, second_features=features, clip_blocks=self.clip_blocks)
 
     def need_compiler(self) -> None:
         """Raise an error that names the Debian packages, if the compiler is missing."""
@@ -90,8 +107,21 @@ class Board:
 
 def _linux(name: str, prefix: str, packages: str) -> Board:
     room = Room(channels=64, samples=2**17, lags=1024)
-    sizes = (room, 4096, 16384, (4096, 4096))
-    return Board(name, ("linux",), prefix, packages, "-O2 -pthread", *sizes, drivers=("ads1299",))
+    return Board(
+        name,
+        ("linux",),
+        prefix,
+        packages,
+        "-O2 -pthread",
+        room,
+        payload_bytes=4096,
+        page_bytes=16384,
+        slot_kib=(4096, 4096),
+        drivers=("ads1299",),
+        second_room=room,
+        clip_blocks=512,
+        clip_block_bytes=2024,
+    )
 
 
 _ARM = ("arm-none-eabi-", "gcc-arm-none-eabi libnewlib-arm-none-eabi")
@@ -114,6 +144,8 @@ BOARDS = {
             flash_kib=256,
             ram_kib=16,
             cut_to_model=True,
+            clip_blocks=8,
+            clip_block_bytes=112,
         ),
         Board(
             "mps2-an386",
@@ -126,6 +158,9 @@ BOARDS = {
             slot_kib=(1024, 1024),
             flash_kib=4096,
             ram_kib=4096,
+            second_room=Room(channels=33, samples=2**14, lags=256),
+            clip_blocks=256,
+            clip_block_bytes=2024,
         ),
         Board(
             "pico",
@@ -137,11 +172,14 @@ BOARDS = {
             page_bytes=4096,
             slot_kib=(256, 256),
             flash_kib=2048,
-            ram_kib=256,
+            ram_kib=264,
             firmware_kib=320,
             drivers=("ads1299",),
             converter=Converter(rate_hz=250.0, inputs=8),
             product="firmware.uf2",
+            second_room=Room(channels=8, samples=512, lags=100),
+            clip_blocks=96,
+            clip_block_bytes=496,
         ),
     )
 }

@@ -1,19 +1,18 @@
-"""Builds a model as the image that `flash` uploads. docs/device-formats.md has the format."""
+"""Builds models as the image that `flash` uploads. docs/device-formats.md has the format."""
 
 import struct
 import tempfile
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from firmware_export.boards import Board
 from firmware_export.folder import write_folder
-from firmware_export.image_code import model_id
-from firmware_export.input_map import Wiring
+from firmware_export.image_code import stage_id
+from firmware_export.lineup import Stage
 from firmware_export.make import run_make
 from firmware_export.project import board_files
-from pec_edge._core import Plan
-from pec_edge.models.model import Model
 
 FORMAT = 1
 INTERFACE = 3
@@ -29,24 +28,24 @@ class Image(NamedTuple):
     stack_bytes: int
 
 
-def interface_of(model: Model) -> int:
-    """The lowest interface that can run a model, which is the one that its image states."""
-    return max((need.interface for need in model.needs), default=1)
+def interface_of(stages: Sequence[Stage]) -> int:
+    """The lowest interface that can run them, which is the one that their image states."""
+    needs = (need.interface for stage in stages if stage.model for need in stage.model.needs)
+    return max([3 if len(stages) > 1 else 1, *needs])
 
 
-def build_image(model: Model, plan: Plan, wiring: Wiring, board: Board, address: int) -> Image:
-    """Compile a model for a slot whose code lies at `address`, which is 0 on Linux."""
+def build_image(stages: Sequence[Stage], board: Board, address: int) -> Image:
+    """Compile models for a slot whose code lies at `address`, which is 0 on Linux."""
     board.need_compiler()
     with tempfile.TemporaryDirectory(prefix="pec-edge-") as scratch:
         folder = Path(scratch)
-        write_folder(folder, board_files(board, model, plan, wiring))
+        write_folder(folder, board_files(board, stages))
         run_make(folder, "image.bin", f"ADDRESS={address:#x}")
         code = (folder / "image.bin").read_bytes()
-        usages = [path.read_text(encoding="utf-8") for path in folder.glob("*pec_model.su")]
-    stack_bytes = sum(int(line.split("\t")[1]) for text in usages for line in text.splitlines())
-    return Image(
-        pack_image(code, model_id(model), board.name, address, interface_of(model)), stack_bytes
-    )
+        usages = [path.read_text(encoding="utf-8") for path in folder.glob("*pec_model*.su")]
+    stacks = (sum(int(line.split("\t")[1]) for line in text.splitlines()) for text in usages)
+    data = pack_image(code, stage_id(stages[0]), board.name, address, interface_of(stages))
+    return Image(data, max(stacks, default=0))
 
 
 def pack_image(code: bytes, model: int, board: str, address: int, interface: int = 1) -> bytes:

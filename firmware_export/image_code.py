@@ -1,12 +1,15 @@
-"""The C file that makes a model a device's image: its id, input map, self-test and description."""
+"""The C that makes models a device's image: their ids, input maps, self-tests and descriptions."""
 
 import hashlib
 import json
+import re
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_export.input_map import Wiring
+from firmware_export.lineup import Stage, all_channels
+from firmware_export.model_code import model_files
 from firmware_export.sources import render
 from pec_edge._core import Plan
 from pec_edge.features.sets import gain_powers
@@ -38,35 +41,81 @@ def model_id(model: Model) -> int:
     return int.from_bytes(digest.digest()[:8], "big")
 
 
-def channel_names(model: Model) -> str:
+def stage_id(stage: Stage) -> int:
+    """Its model's id, or for a logger one that stands for its channels and sampling."""
+    if stage.model is not None:
+        return model_id(stage.model)
+    settings = [stage.channels, {**stage.plan.config, "input_rate_mhz": 0}]
+    return int.from_bytes(hashlib.sha256(json.dumps(settings).encode()).digest()[:8], "big")
+
+
+def image_name(models: Sequence[Model]) -> str:
+    """The ids of an image's models, as commands print them."""
+    return "+".join(f"{model_id(model):016x}" for model in models)
+
+
+def channel_names(channels: Sequence[str]) -> str:
     """The channels as every page of the log holds them: JSON, padded to whole words."""
-    text = json.dumps(model.channels, separators=(",", ":"))
+    text = json.dumps(channels, separators=(",", ":"))
     return text + " " * (-len(text) % 4)
 
 
-def image_file(model: Model, plan: Plan, wiring: Wiring) -> dict[str, str]:
-    """model/pec_image.c"""
-    features = _test_features(model.classifier, plan)
+def image_files(stages: Sequence[Stage]) -> dict[str, str]:
+    """model/pec_image.c, and the files of each model. A second one's names end in _2."""
+    files: dict[str, str] = {}
+    parts = []
+    for stage in stages:
+        part = {
+            "id": stage_id(stage),
+            "wiring": stage.wiring,
+            "config": stage.plan.config,
+            "channels": channel_names(stage.channels),
+            "about": json.dumps(_about(stage, stages), separators=(",", ":")),
+            "symbol": None,
+            "margins": [],
+        }
+        if stage.model is not None:
+            own, classifier = model_files(stage.model, stage.plan), stage.model.classifier
+            part["symbol"] = "pec_model_2" if files else "pec_model"
+            files |= {_second(path): _second(text) for path, text in own.items()} if files else own
+            features = _test_features(classifier, stage.plan)
+            margins = classifier.margins(stage.plan.values(features))
+            part |= {"features": features.tolist(), "margins": margins.view(np.uint64).tolist()}
+        parts.append(part)
+    inputs = max(stage.wiring.inputs for stage in stages)
+    return files | {"model/pec_image.c": render("pec_image.c", parts=parts, inputs=inputs)}
+
+
+def _second(text: str) -> str:
+    return re.sub(r"\bPEC_MODEL_", "PEC_MODEL_2_", re.sub(r"\bpec_model\b", "pec_model_2", text))
+
+
+def _about(stage: Stage, stages: Sequence[Stage]) -> dict[str, object]:
+    model = stage.model
     about: dict[str, object] = {
-        "channels": model.channels,
-        "target": model.target.name,
-        "kernel": getattr(model.classifier, "kernel", model.classifier.family),
-        "native_rate": model.sampling.rate_hz == "native",
-        "input": wiring._asdict(),
+        "channels": stage.channels,
+        "target": model and model.target.name,
+        "kernel": model and getattr(model.classifier, "kernel", model.classifier.family),
+        "native_rate": stage.sampling.rate_hz == "native",
+        "input": stage.wiring._asdict(),
     }
-    usual = model.input_range.brief if model.input_range else model.classifier.training_range
+    if stage is not stages[0]:
+        # The emulated Pico knows the first model's text by its opening.
+        return {"target": None} | about
+    usual = model and (
+        model.input_range.brief if model.input_range else model.classifier.training_range
+    )
     if usual is not None:
         about["usual"] = [[float(f"{x:.5g}") for x in part] for part in usual]
-    text = render(
-        "pec_image.c",
-        id=model_id(model),
-        wiring=wiring,
-        features=features.tolist(),
-        margins=model.classifier.margins(plan.values(features)).view(np.uint64).tolist(),
-        channels=channel_names(model),
-        about=json.dumps(about, separators=(",", ":")),
-    )
-    return {"model/pec_image.c": text}
+    if (together := all_channels(stages)) != stage.channels:
+        sources = {
+            name: source
+            for one in reversed(stages)
+            for name, source in zip(one.channels, one.wiring.sources, strict=True)
+        }
+        wiring = stage.wiring._replace(sources=tuple(sources[name] for name in together))
+        about["together"] = {"channels": together, "input": wiring._asdict()}
+    return about
 
 
 def _test_features(classifier: Classifier, plan: Plan) -> NDArray[np.uint32]:

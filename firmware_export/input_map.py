@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -60,17 +61,29 @@ class Wiring(NamedTuple):
         return max(max(source[:2]) for source in self.sources)
 
 
-def wire(model: "Model", input_map: InputMap, *, senses_limits: bool = False) -> Wiring:
-    """Check an input map against a model's channels.
+def wire(model: "Model", input_map: InputMap) -> Wiring:
+    """Check an input map against a model's channels."""
+    return wire_channels(model.channels, model.channels, input_map, model.limits_nv)
 
-    For an amplifier that `senses_limits` itself, those of the training recording do not count.
-    """
-    count = len(model.channels)
-    pairs = [(number, 0) for number in range(1, count + 1)]
+
+def mapped_channels(input_map: InputMap) -> tuple[str, ...]:
+    """The channels that an input map names, in its order."""
+    return tuple(dict.fromkeys(entry[1] for entry in _ENTRY.finditer(input_map.inputs or "")))
+
+
+def wire_channels(
+    channels: Sequence[str],
+    among: tuple[str, ...],
+    input_map: InputMap,
+    limits_nv: Sequence[tuple[int, int]] | None,
+) -> Wiring:
+    """The share of some channels, with these limits of their own, in a map that is for `among`."""
+    count = len(channels)
+    mapped = [(number, 0) for number in range(1, len(among) + 1)]
     if input_map.inputs is not None:
-        pairs = _pairs(input_map.inputs, model.channels)
-    trained = None if senses_limits else model.limits_nv
-    of_inputs, of_channels = _NO_LIMITS, trained or (_NO_LIMITS,) * count
+        mapped = _pairs(input_map.inputs, among)
+    pairs = [mapped[among.index(name)] for name in channels]
+    of_inputs, of_channels = _NO_LIMITS, limits_nv or (_NO_LIMITS,) * count
     if input_map.limits_uv is not None:
         low, high = (
             round(min(max(uv * 1000, -_FULL_SCALE_NV), _FULL_SCALE_NV))

@@ -17,7 +17,7 @@ from pec_edge.models.model import Model
 _MOST_TABLE_BYTES = 4_000_000
 # The frames of a margin with its guard and its arithmetic, and those of a push above them.
 _MARGIN_STACK_BYTES, _PUSH_STACK_BYTES = 352, 160
-_USUAL_RATE_HZ = 250.0
+USUAL_RATE_HZ = 250.0
 
 
 def device_plan(model: Model, input_rate_hz: float | None = None) -> Plan:
@@ -38,7 +38,7 @@ def device_plan(model: Model, input_rate_hz: float | None = None) -> Plan:
         )
     rate_hz = model.input_rate_hz if input_rate_hz is None else input_rate_hz
     if rate_hz is None and takes_any_channels(model) and sampling.rate_hz != "native":
-        rate_hz = _USUAL_RATE_HZ
+        rate_hz = USUAL_RATE_HZ
         warn(f"The detector is built for input at {rate_hz:g} Hz. For another, give --input-rate.")
     if rate_hz is None:
         raise InputError("The model was trained on a table without a rate. Give --input-rate.")

@@ -1,19 +1,20 @@
 """The self-contained C project of a model, alone or as a board's firmware."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from firmware_export.boards import Board, find_board
 from firmware_export.folder import write_folder
-from firmware_export.image_code import image_file
-from firmware_export.input_map import AS_TRAINED, InputMap, Wiring, wire
+from firmware_export.image_code import image_files
+from firmware_export.input_map import AS_TRAINED, InputMap
 from firmware_export.keys import Key, KeySource, find_key
 from firmware_export.layouts import DEFAULT_PREFIX, find_layout
+from firmware_export.lineup import Models, Stage, bound, line_up
 from firmware_export.make import run_make
-from firmware_export.model_code import device_plan, model_files
+from firmware_export.model_code import device_plan
 from firmware_export.sizing import build_for
 from firmware_export.sources import example_file, render, runtime_files
-from pec_edge._core import Plan
 from pec_edge.errors import DeviceError, InputError, warn
 from pec_edge.models.model import Model
 from pec_edge.models.model_file import model_json
@@ -38,7 +39,7 @@ _OVERFLOW = re.compile(r"region .(RAM|FLASH). overflowed by (\d+) byte")
 
 
 def export(
-    model: Model,
+    model: Models,
     out: PathLike,
     *,
     board: str | None = None,
@@ -48,11 +49,13 @@ def export(
     key: KeySource = None,
     layout: str = "make",
     prefix: str = DEFAULT_PREFIX,
+    channels: Sequence[str] | None = None,
 ) -> Path:
     """Write a C project that needs only a C99 compiler and a build tool, and return its folder.
 
     Args:
-        model: One with PEC, markers or bands, and windows that do not overlap.
+        model: One with PEC, markers or bands, and windows that do not overlap. Or a list of a
+            forecaster and a detector, which a board then runs on the same samples.
         out: The folder. An earlier export there is replaced; a user's files and edits never are.
         board: "native", "pi64", "pi32", "microbit", "mps2-an386" or "pico" adds that board's
             firmware, with the model as its factory default. None leaves the signal path and an
@@ -67,9 +70,14 @@ def export(
             for PlatformIO.
         prefix: Without a board, what stands for `pec` in every name, so that two models can share
             a firmware.
+        channels: For `builtin:detector`, which otherwise takes those of the model beside it.
     """
+    models = bound(model, channels, input_map)
     folder, form = Path(out), find_layout(layout)
     if board is None:
+        if len(models) > 1:
+            raise InputError("Several models make one firmware. Give a --board.")
+        (model,) = models
         plan = device_plan(model, input_rate_hz)
         if input_map != AS_TRAINED:
             raise InputError("--input, --gain and --limits belong to firmware. Give a --board.")
@@ -87,49 +95,50 @@ def export(
             "whole firmware. Leave out one or the other."
         )
     target = find_board(board)
-    plan, wiring = _suited(model, target, input_rate_hz, input_map)
-    files = board_files(target, model, plan, wiring, find_key(key))
+    stages = suited(models, target, input_rate_hz, input_map)
+    files = board_files(target, stages, find_key(key))
     if build:
         target.need_compiler()
     write_folder(folder, files)
     if build:
-        _build_firmware(folder, target, build_for(target, model, plan).firmware_kib)
+        _build_firmware(folder, target, build_for(target, stages).firmware_kib)
     return folder
 
 
-def _suited(
-    model: Model, board: Board, input_rate_hz: float | None, input_map: InputMap
-) -> tuple[Plan, Wiring]:
+def suited(
+    models: Sequence[Model], board: Board, input_rate_hz: float | None, input_map: InputMap
+) -> tuple[Stage, ...]:
+    """The stages of a board's factory image, for its own converter if it has one."""
     converter = board.converter
     if converter is None:
-        return device_plan(model, input_rate_hz), wire(model, input_map)
+        return line_up(models, board, input_rate_hz, input_map)
     if input_rate_hz not in (None, converter.rate_hz):
         raise InputError(
             f"The converter of a {board.name} runs at {converter.rate_hz:g} Hz, "
             f"not at {input_rate_hz:g}. Leave out --input-rate."
         )
-    plan, wiring = device_plan(model, converter.rate_hz), wire(model, input_map, senses_limits=True)
-    if wiring.inputs > converter.inputs:
+    stages = line_up(models, board, converter.rate_hz, input_map, senses_limits=True)
+    if (inputs := max(stage.wiring.inputs for stage in stages)) > converter.inputs:
         raise InputError(
-            f"The model reads input {wiring.inputs}, and the converter of a {board.name} has "
+            f"The model reads input {inputs}, and the converter of a {board.name} has "
             f"{converter.inputs}. Train with fewer --channels, or choose inputs with --input."
         )
-    return plan, wiring
+    return stages
 
 
-def board_files(
-    board: Board, model: Model, plan: Plan, wiring: Wiring, key: Key | None = None
-) -> dict[str, str]:
+def board_files(board: Board, stages: Sequence[Stage], key: Key | None = None) -> dict[str, str]:
     """Every file of a board's project, by its path."""
-    runtime = runtime_files(board, build_for(board, model, plan), key)
+    (model, plan), *others = ((stage.model, stage.plan) for stage in stages if stage.model)
     keyed = key is not None
-    readme = render("README.md", model=model, plan=plan, board=board, layout="make", keyed=keyed)
+    readme = render(
+        "README.md", model=model, plan=plan, board=board, layout="make", keyed=keyed, second=others
+    )
     return (
-        runtime
-        | model_files(model, plan)
-        | image_file(model, plan, wiring)
+        runtime_files(board, build_for(board, stages), key)
+        | image_files(stages)
         | example_file()
         | {"model.json": model_json(model), "README.md": readme}
+        | ({"model_2.json": model_json(others[0][0])} if others else {})
     )
 
 

@@ -1,11 +1,12 @@
-"""What a model needs of a device, and the size of a build that has it."""
+"""What models need of a device, and the size of a build that has it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from firmware_export.boards import BOARDS, RUNTIME_KIB, Board, Build, Room
 from firmware_export.image_code import channel_names
+from firmware_export.lineup import Stage
 from firmware_export.model_code import core_sources, feature_room, smaller
-from pec_edge._core import Plan
 from pec_edge.errors import InputError
 from pec_edge.features.sets import host_sets, kernel_sets
 from pec_edge.models.model import Model
@@ -14,6 +15,8 @@ from pec_edge.models.model import Model
 _FEATURE_BYTES = 64
 _IMAGE_BASE_BYTES = 12 * 1024
 _PAGE_OVERHEAD_BYTES = 136
+# What a board that is cut to its models adds for a detector: the runtime's code, and the clips.
+_DIARY_KIB = 8 + 40
 
 
 class Needs(NamedTuple):
@@ -25,45 +28,89 @@ class Needs(NamedTuple):
     page_bytes: int
 
 
-def needs_of(model: Model, plan: Plan) -> Needs:
+def needs_of(stage: Stage) -> Needs:
     """The sizes that a device must have, whatever its board."""
-    channels = len(model.channels)
-    page_bytes = _PAGE_OVERHEAD_BYTES + len(channel_names(model)) + 4 * plan.feature_count
+    channels, plan = len(stage.channels), stage.plan
+    page_bytes = _PAGE_OVERHEAD_BYTES + len(channel_names(stage.channels)) + 4 * plan.feature_count
     return Needs(channels, channels * -(-plan.samples // 32), channels * plan.rows, page_bytes)
 
 
-def build_for(board: Board, model: Model, plan: Plan) -> Build:
-    """A build that holds this model. One that plainly cannot fit the board is refused."""
+def build_for(board: Board, stages: Sequence[Stage]) -> Build:
+    """A build that holds these models. Any that plainly cannot fit the board are refused."""
+    first, models = stages[0], [stage.model for stage in stages if stage.model]
     least, most = board.slot_kib
-    check_code_fits(model, most * 1024, board)
-    if (page_bytes := needs_of(model, plan).page_bytes) > board.page_bytes:
+    check_code_fits(models, most * 1024, board)
+    if (page_bytes := needs_of(first).page_bytes) > board.page_bytes:
         raise InputError(
-            f"The model does not fit {board.name}: a record of its {plan.feature_count} features "
-            f"takes {page_bytes} bytes of log, and a page has {board.page_bytes}. "
+            f"The model does not fit {board.name}: a record of its {first.plan.feature_count} "
+            f"features takes {page_bytes} bytes of log, and a page has {board.page_bytes}. "
             "Train with fewer --channels, or choose a larger --board."
         )
-    room = Room(len(model.channels), plan.samples, max(plan.rows, 1))
-    if not board.cut_to_model:
-        room = Room(*map(max, room, board.room))
-    code_kib = -(-(_overhead_bytes(model) + model.classifier.table_bytes) // 1024)
-    slot_kib = min(max(code_kib, least), most)
+    code_bytes = sum(_overhead_bytes(model) + model.classifier.table_bytes for model in models)
+    slot_kib = min(max(-(-code_bytes // 1024), least), most)
+    room = _room(first, None if board.cut_to_model else board.room)
     usual = room.channels * (room.channels + 3 if board.cut_to_model else 4 * room.channels + 6)
-    more = max(feature_room(model, plan) - usual, 0)
-    sources = tuple(f"core/{path.name}" for path in core_sources(model))
-    return Build(room, slot_kib, board.firmware_kib or RUNTIME_KIB + slot_kib, more, sources)
+    sources = dict.fromkeys(f"core/{path.name}" for one in models for path in core_sources(one))
+    build = board.blank._replace(
+        room=room,
+        slot_kib=slot_kib,
+        firmware_kib=board.firmware_kib or RUNTIME_KIB + slot_kib,
+        more_features=max(_feature_room(first) - usual, 0),
+        sources=tuple(sources),
+    )
+    if len(stages) == 1:
+        # A model that outgrows a Pico's usual room takes the memory of detector and clips.
+        crowded = board.converter is not None and room != board.room
+        return build._replace(second=None, clip_blocks=0) if crowded else build
+    second = _room(stages[1], board.second_room)
+    build = build._replace(
+        second=second,
+        second_features=max(_feature_room(stages[1]), build.second_features),
+        clip_blocks=board.clip_blocks,
+    )
+    if not board.cut_to_model:
+        return build
+    return build._replace(
+        room=room._replace(lags=first.plan.rows if first.model is None else room.lags),
+        firmware_kib=build.firmware_kib + _DIARY_KIB,
+        model_stack=max(map(_stack_bytes, models)),
+    )
 
 
-def check_code_fits(model: Model, slot_bytes: int, board: Board) -> None:
+def _room(stage: Stage, least: Room | None) -> Room:
+    room = Room(len(stage.channels), stage.plan.samples, max(stage.plan.rows, 1))
+    return Room(*map(max, room, least)) if least else room
+
+
+def _feature_room(stage: Stage) -> int:
+    return feature_room(stage.model, stage.plan) if stage.model else stage.plan.feature_count
+
+
+def _stack_bytes(model: Model) -> int:
+    kernels = (one.stack_bytes for one in kernel_sets(model.sampling.features))
+    return max([model.classifier.stack_bytes + 256, *kernels])
+
+
+def check_code_fits(models: Sequence[Model], slot_bytes: int, board: Board) -> None:
     """Spare the wait for the compiler where the tables alone are too big."""
-    if board.is_mcu and (least := model.classifier.table_bytes) > slot_bytes:
-        raise too_much_code(model, f"more than {least}", slot_bytes, board)
+    if board.is_mcu and (least := sum(one.classifier.table_bytes for one in models)) > slot_bytes:
+        raise too_much_code(models, f"more than {least}", slot_bytes, board)
 
 
-def too_much_code(model: Model, needed: str, slot_bytes: int, board: Board) -> InputError:
-    """The error for an image that is larger than a slot."""
+def too_much_code(
+    models: Sequence[Model], needed: str, slot_bytes: int, board: Board
+) -> InputError:
+    """The error for an image that is larger than a slot. Its remedy is for the largest model."""
+    *others, largest = sorted(models, key=lambda model: model.classifier.table_bytes)
+    taken = sum(map(_overhead_bytes, models)) + sum(one.classifier.table_bytes for one in others)
+    subject = (
+        f"two models do not fit {board.name}: their"
+        if others
+        else f"model does not fit {board.name}: its"
+    )
     return InputError(
-        f"The model does not fit {board.name}: its image takes {needed} bytes, and a slot has "
-        f"{slot_bytes}. {smaller(model, slot_bytes - _overhead_bytes(model))}"
+        f"The {subject} image takes {needed} bytes, and a slot has {slot_bytes}. "
+        + smaller(largest, slot_bytes - taken)
     )
 
 

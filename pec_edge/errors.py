@@ -11,6 +11,7 @@ from contextlib import contextmanager
 
 # Each flag that a message may name, and after a colon its argument, where that is another word.
 _FLAGS = """
+    clips
     against-wake alarm-sd anticipate artefacts baseline:baseline_h best-pair board build c channels
     choose compare late:late_min model
     classifier context

@@ -102,7 +102,7 @@ PEC_NEVER_INLINE void complete(pec_stream_t *stream) {
     record->quality = measure(stream);
     record->margin = 0.0;
     record->vote = PEC_VOTE_NONE;
-    if (record->quality == PEC_QUALITY_OK) {
+    if (record->quality == PEC_QUALITY_OK && stream->model->margin != NULL) {
         vote(stream, record);
     }
     pec_risk_push(&stream->risk, &stream->model->rule, record->vote);

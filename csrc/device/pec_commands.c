@@ -3,14 +3,16 @@
 
 #include <string.h>
 
-#include "pec_history.h"
+#include "pec_clips.h"
 
 /* A host's time is late by its transit, so a smaller difference is no news. */
 #define CLOCK_SLACK_MS 2000u
+#define HAS_DETAILS (PEC_MODELS > 1 || PEC_CLIP_BLOCKS > 0)
 
 PEC_CHECK_SIZE(pec_head_t, 8);
 PEC_CHECK_SIZE(pec_health_t, 24);
-PEC_CHECK_SIZE(pec_report_t, 232);
+PEC_CHECK_SIZE(pec_report_t, 240);
+PEC_CHECK_SIZE(pec_details_t, 96);
 
 /* `bytes` is the length of the request's body at first. `reply` starts at 0. */
 typedef pec_result_t command_t(pec_device_t *device, uint32_t bytes, uint32_t *reply);
@@ -43,7 +45,8 @@ static pec_result_t hello(pec_device_t *device, uint32_t bytes, uint32_t *reply)
     report->clock_ms = context->clock_ms;
     report->latest = device->latest;
     report->has_latest = device->has_latest;
-    report->shown = device->shown;
+    report->detecting = PEC_MODELS > 1 && device->shown == PEC_SHOW_DETECTION;
+    report->shown = report->detecting ? PEC_SHOW_WARNING : device->shown;
     report->device = context->device;
     report->boot = context->boot;
     report->page = context->page;
@@ -65,6 +68,10 @@ static pec_result_t hello(pec_device_t *device, uint32_t bytes, uint32_t *reply)
     report->marks = device->marks;
     report->battery = board->battery != NULL ? board->battery() : (pec_battery_t){0, -1};
     report->clock_set_ms = device->ring.clock_set_ms;
+    report->news = device->news;
+    report->models = PEC_MODELS > 1 && board->second_memory != NULL ? 2 : 1;
+    report->has_details = HAS_DETAILS;
+    report->start = (uint8_t)board->start;
     if (board->amplifier != NULL) {
         report->senses_leads = board->amplifier->senses_leads;
         report->has_amplifier = 1;
@@ -93,7 +100,7 @@ static uint32_t excerpt(pec_message_t *message, const void *head, uint32_t head_
 
 /* Whether a request to read is about the second model. */
 static bool of_second(const pec_message_t *message, uint32_t bytes) {
-    return PEC_MODELS > 1 && bytes >= sizeof message->body.read && message->body.read.page == 1;
+    return PEC_MODELS > 1 && bytes >= 12 && message->body.read.page == 1;
 }
 
 static pec_result_t read_about(pec_device_t *device, uint32_t bytes, uint32_t *reply) {
@@ -109,9 +116,13 @@ static pec_result_t read_about(pec_device_t *device, uint32_t bytes, uint32_t *r
 }
 
 static pec_result_t erase(pec_device_t *device, uint32_t bytes, uint32_t *reply) {
+    const uint32_t slot = device->message.body.slot.slot, page = device->message.body.slot.where;
     (void)bytes, (void)reply;
-    return pec_slots_erase(&device->slots, device->board, device->message.body.slot.slot,
-                           device->message.body.slot.where);
+    if (pec_clips_of(device) != NULL && slot == pec_slots_free(&device->slots) &&
+        page < device->board->slot_pages) {
+        pec_clips_yield(device, slot, page);
+    }
+    return pec_slots_erase(&device->slots, device->board, slot, page);
 }
 
 static pec_result_t write_slot(pec_device_t *device, uint32_t bytes, uint32_t *reply) {
@@ -132,7 +143,7 @@ static pec_result_t commit(pec_device_t *device, uint32_t bytes, uint32_t *reply
     if (device->slots.active != before) {
         /* Nothing may point into the old image any more: its slot is the next to be erased. */
         device->link = PEC_FROM_NOWHERE;
-        pec_run_begin(device, PEC_FROM_NOWHERE, &device->slots.image->model->config, 0);
+        pec_run_begin(device, PEC_FROM_NOWHERE, NULL, 0);
     }
     return result;
 }
@@ -145,7 +156,7 @@ static pec_result_t open_stream(pec_device_t *device, uint32_t bytes, uint32_t *
     if (PEC_MODELS > 1 && bytes <= offsetof(pec_opening_t, layout)) {
         message->body.open.layout = PEC_FEED_FIRST;
     }
-    device->link = PEC_FROM_NOWHERE;
+    pec_run_close_link(device);
     if (from == PEC_FROM_NOWHERE) {
         return PEC_DONE;
     }
@@ -159,8 +170,8 @@ static pec_result_t open_stream(pec_device_t *device, uint32_t bytes, uint32_t *
     device->link = (pec_from_t)from;
     device->heard_ms = device->uptime_ms;
     if (from == PEC_FROM_FEED) {
-        pec_run_begin(device, relay ? PEC_FROM_RELAY : PEC_FROM_FEED,
-                      &device->feed.models[0].config, message->body.open.start_ms);
+        pec_run_begin(device, relay ? PEC_FROM_RELAY : PEC_FROM_FEED, &device->feed.pipeline,
+                      message->body.open.start_ms);
     }
     return PEC_DONE;
 }
@@ -174,9 +185,17 @@ static pec_result_t take_samples(pec_device_t *device, uint32_t bytes, uint32_t 
     device->heard_ms = device->uptime_ms;
     bool repeated = message->body.samples.offset != feed->offset ||
                     message->body.samples.records != feed->records;
-    if (!repeated && pec_feed_take(feed, message->body.bytes + 8, bytes - 8u) &&
-        device->link == PEC_FROM_FEED) {
-        pec_run_take(device, &feed->pipeline, 0);
+    for (uint32_t at = 8; !repeated && (at < bytes || pec_feed_pending(feed));) {
+        if (!pec_feed_take(feed, message->body.bytes, &at)) {
+            continue;
+        }
+        if (device->link == PEC_FROM_FEED) {
+            pec_run_take(device, &feed->pipeline, 0);
+        }
+        if (pec_pipeline_ready(&feed->pipeline) != 0) {
+            feed->records++;
+            break;
+        }
     }
     message->body.samples.offset = feed->offset;
     message->body.samples.records = feed->records;
@@ -223,10 +242,12 @@ static pec_result_t read_log(pec_device_t *device, uint32_t bytes, uint32_t *rep
 
 static pec_result_t read_mark(pec_device_t *device, uint32_t bytes, uint32_t *reply) {
     pec_message_t *message = &device->message;
-    (void)bytes;
-    if (pec_history_mark(&device->ring, device->board, message->body.after.boot,
-                         message->body.after.uptime_ms, &message->body.mark)) {
-        *reply = sizeof message->body.mark;
+    if (bytes <= offsetof(pec_search_t, page)) {
+        message->body.search.kinds = 1u << PEC_FROM_BUTTON;
+        message->body.search.page = 0;
+    }
+    if (pec_history_note(&device->ring, device->board, message->body.search, &message->body.note)) {
+        *reply = sizeof message->body.note;
     }
     return PEC_DONE;
 }
@@ -240,6 +261,65 @@ static pec_result_t read_health(pec_device_t *device, uint32_t bytes, uint32_t *
     }
     return PEC_DONE;
 }
+
+#if HAS_DETAILS
+static pec_result_t read_details(pec_device_t *device, uint32_t bytes, uint32_t *reply) {
+    const pec_board_t *board = device->board;
+    const pec_image_t *second = device->slots.image != NULL ? device->slots.image->next : NULL;
+    pec_details_t *details = &device->message.body.details;
+    (void)bytes;
+    memset(details, 0, sizeof *details);
+#if PEC_MODELS > 1
+    details->detection_into_run_ms = device->detection.began_ms;
+    details->detection_ms = device->detection.length_ms;
+    details->watching = device->uptime_ms < device->detection.watching_ms;
+#endif
+    if (second != NULL) {
+        details->model = second->id;
+        details->config = second->model->config;
+    }
+    if (board->second_memory != NULL) {
+        details->channels = board->second_memory->buffers.channel_count;
+        details->trend_words = board->second_memory->buffers.trend_count;
+        details->products = board->second_memory->buffers.product_count;
+    }
+    if (pec_clips_of(device) != NULL) {
+        details->store = pec_clips_survey(device);
+        details->store.lost = pec_history_count(&device->ring, board, PEC_FROM_LOST_CLIP);
+    }
+    *reply = sizeof *details;
+    return PEC_DONE;
+}
+
+static pec_result_t find_clip(pec_device_t *device, uint32_t bytes, uint32_t *reply) {
+    (void)bytes;
+    if (pec_clips_of(device) != NULL) {
+        device->message.body.listing = pec_clips_find(device, device->message.body.word);
+        *reply = device->message.body.listing.number > 0 ? sizeof(pec_listing_t) : 0;
+    }
+    return PEC_DONE;
+}
+
+static pec_result_t read_clip(pec_device_t *device, uint32_t bytes, uint32_t *reply) {
+    pec_message_t *message = &device->message;
+    const uint8_t *page =
+        pec_clips_of(device) == NULL
+            ? NULL
+            : pec_clips_page(device, message->body.read.clip, message->body.read.page);
+    (void)bytes;
+    if (page == NULL) {
+        return PEC_NO_PAGE;
+    }
+    *reply = excerpt(message, page, device->board->page_bytes, "", 0);
+    return PEC_DONE;
+}
+
+static pec_result_t clip_fetched(pec_device_t *device, uint32_t bytes, uint32_t *reply) {
+    (void)bytes, (void)reply;
+    return pec_clips_of(device) != NULL ? pec_clips_fetched(device, device->message.body.word)
+                                        : PEC_NO_PAGE;
+}
+#endif
 
 uint32_t pec_commands_run(pec_device_t *device, uint32_t bytes) {
     static const struct {
@@ -258,11 +338,17 @@ uint32_t pec_commands_run(pec_device_t *device, uint32_t bytes) {
         [PEC_READ_LOG] = {read_log, 12},
         [PEC_READ_MARK] = {read_mark, 12},
         [PEC_READ_HEALTH] = {read_health, 0},
+#if HAS_DETAILS
+        [PEC_READ_DETAILS] = {read_details, 0},
+        [PEC_FIND_CLIP] = {find_clip, 4},
+        [PEC_READ_CLIP] = {read_clip, 16},
+        [PEC_CLIP_FETCHED] = {clip_fetched, 4},
+#endif
     };
     uint8_t command = device->message.head.command;
     uint32_t reply = 0;
     pec_result_t result = PEC_BAD_REQUEST;
-    if (command >= PEC_HELLO && command <= PEC_READ_HEALTH &&
+    if (command < sizeof commands / sizeof commands[0] && commands[command].run != NULL &&
         bytes >= commands[command].least_bytes) {
         result = commands[command].run(device, bytes, &reply);
     }

@@ -1,11 +1,15 @@
 #include "pec_device.h"
 
+#include <string.h>
+
+#include "pec_clips.h"
 #include "pec_commands.h"
 
 /* A feed holds the amplifier off, so one whose host has gone must end by itself. */
 #define FEED_PATIENCE_MS 30000u
 /* So a button that bounces, sticks or is pressed again and again makes one mark. */
 #define ONE_MARK_MS 10000u
+#define HOUR_MS UINT64_C(3600000)
 
 static void keep_time(pec_device_t *device) {
     uint32_t ticks_ms = device->board->ticks_ms();
@@ -17,7 +21,25 @@ void pec_device_init(pec_device_t *device, const pec_board_t *board) {
     *device = (pec_device_t){.board = board, .ticks_ms = board->ticks_ms()};
     pec_slots_init(&device->slots, board);
     pec_ring_init(&device->ring, board);
+    if (pec_clips_of(device) != NULL) {
+        pec_clips_init(device);
+    }
     board->show(device->shown);
+}
+
+/* As soon as this boot is in the log, and then at each full hour of its uptime. */
+static void note_battery(pec_device_t *device) {
+    if (device->board->battery == NULL || !device->ring.counted ||
+        device->uptime_ms < device->hours * HOUR_MS) {
+        return;
+    }
+    const pec_battery_t battery = device->board->battery();
+    uint32_t value;
+    memcpy(&value, &battery, sizeof value);
+    device->hours = (uint32_t)(device->uptime_ms / HOUR_MS) + 1u;
+    if (battery.mv > 0 || battery.percent >= 0) {
+        pec_run_note(device, PEC_FROM_BATTERY, pec_run_length_ms(device), value);
+    }
 }
 
 /* Turns a request into its reply. Takes and returns the length of a body. */
@@ -75,9 +97,10 @@ bool pec_device_poll(pec_device_t *device) {
         sizeof(pec_head_t) + PEC_PAYLOAD + PEC_TAG_BYTES + PEC_FRAME_CRC_BYTES;
     keep_time(device);
     pec_run_show(device);
+    note_battery(device);
     if (device->link == PEC_FROM_FEED && device->board->amplifier != NULL &&
         device->uptime_ms - device->heard_ms > FEED_PATIENCE_MS) {
-        device->link = PEC_FROM_NOWHERE;
+        pec_run_close_link(device);
     }
     /* Bounded, so that a babbling line starves neither the amplifier nor the watchdog. */
     for (uint32_t taken = 0; taken < capacity; taken++) {
@@ -126,7 +149,7 @@ static pec_amplifier_t *live_amplifier(pec_device_t *device) {
                                     i == 0 ? amplifier->memory : amplifier->second_memory, 0);
             amplifier->leads_off[i] = 0;
         }
-        pec_run_begin(device, PEC_FROM_AMPLIFIER, &device->slots.image->model->config, 0);
+        pec_run_begin(device, PEC_FROM_AMPLIFIER, &amplifier->pipeline, 0);
     }
     return amplifier;
 }
@@ -154,7 +177,8 @@ void pec_device_push_leads(pec_device_t *device, const int32_t *inputs_nv, bool 
         pec_stream_t *stream = &pipeline->streams[i];
         const pec_input_t *input = &image->input;
         uint32_t channels = stream->model->config.channels;
-        if (pec_stream_idle(stream) == 0 &&
+        bool recorded = pec_clips_of(device) != NULL && image->next == NULL;
+        if ((recorded || pec_stream_idle(stream) == 0) &&
             (pec_input_map(input, inputs_nv, pipeline->frame_nv[i], channels) || clipped)) {
             clipped_models |= 1u << i;
         }
@@ -183,12 +207,16 @@ void pec_device_skip(pec_device_t *device, uint32_t frames) {
 }
 
 uint64_t pec_device_idle(const pec_device_t *device) {
+    const pec_clips_t *clips = pec_clips_of(device);
     bool running = device->ring.context.from == PEC_FROM_AMPLIFIER;
-    return running ? pec_pipeline_idle(&device->board->amplifier->pipeline) : 0;
+    return running && (clips == NULL || !clips->open)
+               ? pec_pipeline_idle(&device->board->amplifier->pipeline)
+               : 0;
 }
 
 void pec_device_break(pec_device_t *device) {
     if (device->ring.context.from == PEC_FROM_AMPLIFIER) {
+        pec_run_end(device);
         device->ring.context.from = PEC_FROM_NOWHERE;
     }
 }
@@ -196,8 +224,7 @@ void pec_device_break(pec_device_t *device) {
 void pec_device_mark(pec_device_t *device) {
     keep_time(device);
     if (device->marks == 0 || device->uptime_ms - device->pressed_ms >= ONE_MARK_MS) {
-        device->marks++;
-        pec_ring_mark(&device->ring, device->board, device->uptime_ms, pec_run_length_ms(device));
+        pec_run_mark(device);
     }
     device->pressed_ms = device->uptime_ms;
 }

@@ -41,7 +41,7 @@ void pec_device_push_leads(pec_device_t *device, const int32_t *inputs_nv, bool 
 /* Passes over frames that the amplifier lost, or slept through. */
 void pec_device_skip(pec_device_t *device, uint32_t frames);
 
-/* How many of the amplifier's coming frames no window needs. */
+/* How many of the amplifier's coming frames neither a window nor a clip needs. */
 uint64_t pec_device_idle(const pec_device_t *device);
 
 /* Ends the amplifier's run after a break of unknown length. Its next frame begins another. */

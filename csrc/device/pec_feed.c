@@ -71,19 +71,12 @@ static void take_byte(pec_feed_t *feed, uint8_t byte) {
     }
 }
 
-bool pec_feed_take(pec_feed_t *feed, const uint8_t *data, uint32_t bytes) {
-    const uint64_t *position = &feed->pipeline.streams[0].position;
-    for (uint32_t at = 0; at < bytes || pec_feed_pending(feed);) {
-        const uint32_t before = (uint32_t)*position;
-        if (pec_feed_pending(feed)) {
-            feed->frames -= pec_pipeline_skip(&feed->pipeline, feed->frames);
-        } else {
-            take_byte(feed, data[at++]);
-        }
-        if ((uint32_t)*position != before && pec_pipeline_ready(&feed->pipeline) != 0) {
-            feed->records++;
-            return true;
-        }
+bool pec_feed_take(pec_feed_t *feed, const uint8_t *data, uint32_t *at) {
+    const uint32_t before = (uint32_t)feed->pipeline.streams[0].position;
+    if (pec_feed_pending(feed)) {
+        feed->frames -= pec_pipeline_skip(&feed->pipeline, feed->frames);
+    } else {
+        take_byte(feed, data[(*at)++]);
     }
-    return false;
+    return (uint32_t)feed->pipeline.streams[0].position != before;
 }

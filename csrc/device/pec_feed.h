@@ -40,8 +40,9 @@ typedef struct {
 bool pec_feed_open(pec_feed_t *feed, const pec_image_t *image, const pec_board_t *board,
                    const pec_opening_t *opening);
 
-/* Takes bytes until they end or a frame completes a record, and returns whether one did. */
-bool pec_feed_take(pec_feed_t *feed, const uint8_t *data, uint32_t bytes);
+/* Goes on with pending frames, or else takes the byte at `*at` and moves that on. Returns whether
+ * the pipeline has made a step. */
+bool pec_feed_take(pec_feed_t *feed, const uint8_t *data, uint32_t *at);
 
 /* Whether a record has interrupted a run of missing frames, which goes on without more bytes. */
 bool pec_feed_pending(const pec_feed_t *feed);

@@ -34,7 +34,7 @@ static void end_boot(recall_t *recall) {
     recall->of_boot.until_ms = 0;
 }
 
-static void recall_section(void *state, const pec_context_t *context, const pec_summary_t *last) {
+static bool recall_section(void *state, const pec_context_t *context, const pec_summary_t *last) {
     recall_t *recall = state;
     if (context->boot != recall->boot) {
         end_boot(recall);
@@ -48,11 +48,12 @@ static void recall_section(void *state, const pec_context_t *context, const pec_
         uint64_t hold_ms = (uint64_t)last->warning_periods * context->config.period_ms;
         recall->of_run = (span_t){last->uptime_ms, hold_ms > 0 ? last->uptime_ms + hold_ms : 0};
     }
+    return true;
 }
 
 uint64_t pec_history_warning_ms(const pec_ring_t *ring, const pec_board_t *board, int64_t now_ms) {
     recall_t recall = {.now_ms = (uint64_t)now_ms};
-    pec_ring_walk(ring, board, recall_section, &recall);
+    pec_ring_walk(ring, board, 0, recall_section, &recall);
     if (recall.boot != ring->context.boot) {
         end_boot(&recall);
     }
@@ -60,26 +61,43 @@ uint64_t pec_history_warning_ms(const pec_ring_t *ring, const pec_board_t *board
 }
 
 typedef struct {
-    uint64_t uptime_ms;
-    uint32_t boot;
-    pec_context_t *mark;
-    bool found;
-} search_t;
+    pec_search_t search;
+    pec_context_t *note; /* NULL once it has been found */
+} finding_t;
 
-static void search_section(void *state, const pec_context_t *context, const pec_summary_t *last) {
-    search_t *search = state;
+static bool search_section(void *state, const pec_context_t *context, const pec_summary_t *last) {
+    finding_t *finding = state;
+    const pec_search_t *search = &finding->search;
     (void)last;
-    if (!search->found && context->from == PEC_FROM_BUTTON &&
+    if (search->kinds >> context->from % 32u & 1u &&
         (context->boot > search->boot ||
          (context->boot == search->boot && context->model > search->uptime_ms))) {
-        *search->mark = *context;
-        search->found = true;
+        *finding->note = *context;
+        finding->note = NULL;
     }
+    return finding->note != NULL;
 }
 
-bool pec_history_mark(const pec_ring_t *ring, const pec_board_t *board, uint32_t boot,
-                      uint64_t uptime_ms, pec_context_t *mark) {
-    search_t search = {uptime_ms, boot, mark, false};
-    pec_ring_walk(ring, board, search_section, &search);
-    return search.found;
+bool pec_history_note(const pec_ring_t *ring, const pec_board_t *board, pec_search_t search,
+                      pec_context_t *note) {
+    finding_t finding = {search, note};
+    pec_ring_walk(ring, board, search.page, search_section, &finding);
+    return finding.note == NULL;
+}
+
+typedef struct {
+    uint32_t kind, count;
+} tally_t;
+
+static bool count_section(void *state, const pec_context_t *context, const pec_summary_t *last) {
+    tally_t *tally = state;
+    (void)last;
+    tally->count += context->from == tally->kind;
+    return true;
+}
+
+uint32_t pec_history_count(const pec_ring_t *ring, const pec_board_t *board, pec_from_t kind) {
+    tally_t tally = {kind, 0};
+    pec_ring_walk(ring, board, 0, count_section, &tally);
+    return tally.count;
 }

@@ -12,9 +12,20 @@ extern "C" {
  * knew the time counts. */
 uint64_t pec_history_warning_ms(const pec_ring_t *ring, const pec_board_t *board, int64_t now_ms);
 
-/* Fetches the first mark that is later than this boot and uptime, if there is one. */
-bool pec_history_mark(const pec_ring_t *ring, const pec_board_t *board, uint32_t boot,
-                      uint64_t uptime_ms, pec_context_t *mark);
+/* A search for notes. A request that ends after `boot` is for the marks of the button. */
+typedef struct {
+    uint64_t uptime_ms;
+    uint32_t boot;
+    uint32_t kinds; /* bit n stands for the pec_from_t n */
+    uint32_t page;  /* none lies before this one */
+} pec_search_t;
+
+/* Fetches the first such note that is later than this boot and uptime, if there is one. */
+bool pec_history_note(const pec_ring_t *ring, const pec_board_t *board, pec_search_t search,
+                      pec_context_t *note);
+
+/* How many notes of a kind the log holds. */
+uint32_t pec_history_count(const pec_ring_t *ring, const pec_board_t *board, pec_from_t kind);
 
 #ifdef __cplusplus
 }

@@ -24,7 +24,8 @@ typedef struct {
     char board[PEC_BOARD_NAME_BYTES];
 } pec_image_header_t;
 
-/* One of an image's models. An image begins with its first, whose records are logged. */
+/* One of an image's models. An image begins with its first, whose records are logged.
+ * That one has no `margin` if it only gives features. A second one is the detector. */
 typedef struct pec_image {
     uint64_t id;
     const pec_model_t *model;

@@ -12,7 +12,7 @@ pec_status_t pec_pipeline_open(pec_pipeline_t *pipeline, uint32_t place, const p
     stream->start = pec_plan_start(plan, first);
     stream->next_start = pec_plan_start(plan, first + 1u);
     stream->position = stream->start > plan->lead_frames ? stream->start - plan->lead_frames : 0;
-    pipeline->count = place + 1u;
+    pipeline->count = (uint8_t)(place + 1u);
     if (PEC_MODELS > 1 && place > 0) {
         uint64_t theirs = pipeline->streams[0].position, own = stream->position;
         uint64_t earliest = own < theirs ? own : theirs;
@@ -28,19 +28,22 @@ pec_status_t pec_pipeline_open(pec_pipeline_t *pipeline, uint32_t place, const p
 }
 
 void pec_pipeline_push(pec_pipeline_t *pipeline, uint32_t clipped) {
-    for (uint32_t i = 0; i < pec_pipeline_count(pipeline); i++) {
+    pipeline->measured = true;
+    /* The first comes last, because it may borrow memory that the second has just done with. */
+    for (uint32_t i = pec_pipeline_count(pipeline); i-- > 0;) {
         const bool own = clipped >> i & 1u;
         (void)pec_stream_push(&pipeline->streams[i], pipeline->frame_nv[i], &own, 1);
     }
 }
 
 uint32_t pec_pipeline_skip(pec_pipeline_t *pipeline, uint32_t frames) {
+    pipeline->measured = false;
     /* A stream stops at a record, which none of several may do before the others. */
     if (pec_pipeline_count(pipeline) > 1) {
         uint64_t idle = pec_pipeline_idle(pipeline);
         frames = idle < frames ? (uint32_t)idle + 1u : frames;
     }
-    for (uint32_t i = 0; i < pec_pipeline_count(pipeline); i++) {
+    for (uint32_t i = pec_pipeline_count(pipeline); i-- > 0;) {
         frames = (uint32_t)pec_stream_push(&pipeline->streams[i], NULL, NULL, frames);
     }
     return frames;

@@ -17,10 +17,23 @@ extern "C" {
 #ifndef PEC_MODELS
 #define PEC_MODELS 2
 #endif
+#ifndef PEC_SECOND_CHANNELS
+#define PEC_SECOND_CHANNELS PEC_CHANNELS
+#define PEC_SECOND_SAMPLES PEC_SAMPLES
+#define PEC_SECOND_LAGS PEC_LAGS
+#define PEC_SECOND_FEATURES PEC_MAX_FEATURES(PEC_CHANNELS)
+#endif
+#define PEC_MOST_CHANNELS (PEC_CHANNELS > PEC_SECOND_CHANNELS ? PEC_CHANNELS : PEC_SECOND_CHANNELS)
+
+/* As PEC_DEFINE_MEMORY, for this build's largest second model. */
+#define PEC_DEFINE_SECOND_MEMORY(name)                                                             \
+    PEC_DEFINE_MEMORY_FOR(name, PEC_SECOND_CHANNELS, PEC_SECOND_SAMPLES, PEC_SECOND_LAGS,          \
+                          PEC_SECOND_FEATURES)
 
 typedef struct {
-    uint32_t count;
-    int32_t frame_nv[PEC_MODELS][PEC_CHANNELS]; /* the next frame, as each model reads it */
+    uint8_t count;
+    bool measured;                                   /* the last step was a push */
+    int32_t frame_nv[PEC_MODELS][PEC_MOST_CHANNELS]; /* the next frame, as each model reads it */
     pec_stream_t streams[PEC_MODELS];
 } pec_pipeline_t;
 

@@ -4,7 +4,7 @@
 
 #include "pec_feed.h"
 #include "pec_frame.h"
-#include "pec_ring.h"
+#include "pec_history.h"
 
 #define PEC_PROTOCOL_VERSION 1u
 #define PEC_REPLY 0x80u
@@ -28,6 +28,10 @@ enum {
     PEC_READ_LOG = 10,
     PEC_READ_MARK = 11,
     PEC_READ_HEALTH = 12,
+    PEC_READ_DETAILS = 13,
+    PEC_FIND_CLIP = 14,
+    PEC_READ_CLIP = 15,
+    PEC_CLIP_FETCHED = 16,
     PEC_UNLOCK = 32
 };
 
@@ -50,7 +54,35 @@ typedef struct {
     uint32_t newest_interface, senses_leads, marks;
     pec_battery_t battery;
     uint64_t clock_set_ms;
+    uint32_t news;       /* changes with each note and each completed clip of this boot */
+    uint8_t models;      /* that this build can run at once */
+    uint8_t has_details; /* it takes PEC_READ_DETAILS */
+    uint8_t start;       /* a pec_start_t */
+    uint8_t detecting;   /* `shown` then says a warning, which every release's tools know */
 } pec_report_t;
+
+/* The flash and the memory for clips. All zero on a board that keeps none. */
+typedef struct {
+    uint32_t pages, lent_pages, memory_bytes, block_bytes;
+    uint32_t clips, waiting; /* that it holds, and those of them that no host has fetched */
+    uint32_t open;           /* the newest is still being recorded */
+    uint32_t lost;           /* before they were fetched, as far back as the log goes */
+} pec_store_t;
+
+typedef struct {
+    uint32_t number, parts, fetched, open;
+} pec_listing_t;
+
+/* What the report says of the first model, for the second; and the clips. */
+typedef struct {
+    uint64_t model;
+    uint64_t detection_into_run_ms; /* the beginning of one that has not ended, */
+    uint32_t detection_ms;          /* and its length so far, or 0 */
+    pec_config_t config;
+    uint32_t channels, trend_words, products;
+    uint32_t watching; /* its latest window was recent, and it had votes enough to detect */
+    pec_store_t store;
+} pec_details_t;
 
 typedef struct {
     pec_head_t head;
@@ -68,15 +100,16 @@ typedef struct {
             uint32_t ready; /* only for several models: a bit for each with a new record */
         } samples;
         struct {
-            uint32_t offset, most, page; /* or the place of a model in its image */
+            uint32_t offset, most;
+            uint32_t page; /* or the place of a model in its image, or the part of a clip */
+            uint32_t clip;
         } read;
-        struct {
-            uint64_t uptime_ms;
-            uint32_t boot;
-        } after;
+        pec_search_t search;
         uint64_t sequence;
         uint32_t word;
-        pec_context_t mark;
+        pec_context_t note;
+        pec_listing_t listing;
+        pec_details_t details;
         pec_health_t health;
         pec_report_t report;
         uint8_t bytes[PEC_PAYLOAD + PEC_TAG_BYTES + PEC_FRAME_CRC_BYTES];

@@ -2,18 +2,10 @@
 
 #include <string.h>
 
-#include "pec_crc.h"
 #include "pec_flash.h"
 
 enum { CONTEXT = 1, RECORD = 2 };
 
-/* An entry is this head, `bytes` of body, and the CRC of both. */
-typedef struct {
-    uint8_t kind, format;
-    uint16_t bytes;
-} head_t;
-
-#define OVERHEAD 8u
 PEC_CHECK_SIZE(pec_context_t, 88);
 PEC_CHECK_SIZE(pec_summary_t, 32);
 
@@ -23,33 +15,25 @@ static uint32_t page_offset(const pec_board_t *board, uint32_t page) {
 
 /* The length of the entry at `at` in a page, going by its head alone; 0 if there is none. */
 static uint32_t entry_bytes(const pec_board_t *board, const uint8_t *page, uint32_t at) {
-    head_t head;
-    if (board->page_bytes - at < OVERHEAD) {
+    pec_entry_t head;
+    if (board->page_bytes - at < PEC_ENTRY_OVERHEAD) {
         return 0;
     }
     memcpy(&head, page + at, sizeof head);
     size_t least = head.kind == CONTEXT ? sizeof(pec_context_t) : sizeof(pec_summary_t);
     bool sound = (head.kind == CONTEXT || head.kind == RECORD) && head.format == PEC_LOG_FORMAT &&
                  head.bytes >= least && head.bytes % 4u == 0 &&
-                 head.bytes <= board->page_bytes - at - OVERHEAD;
-    return sound ? head.bytes + OVERHEAD : 0;
-}
-
-static bool intact(const uint8_t *entry, uint32_t bytes) {
-    if (bytes == 0) {
-        return false;
-    }
-    uint32_t crc = pec_crc(0, entry, bytes - 4u);
-    return memcmp(entry + bytes - 4u, &crc, sizeof crc) == 0;
+                 head.bytes <= board->page_bytes - at - PEC_ENTRY_OVERHEAD;
+    return sound ? head.bytes + PEC_ENTRY_OVERHEAD : 0;
 }
 
 /* The context that opens whichever page lies in the place of this one. */
 static bool first_context(const pec_board_t *board, uint32_t page, pec_context_t *context) {
     const uint8_t *start = board->flash + page_offset(board, page);
-    if (start[0] != CONTEXT || !intact(start, entry_bytes(board, start, 0))) {
+    if (start[0] != CONTEXT || !pec_flash_intact(start, entry_bytes(board, start, 0))) {
         return false;
     }
-    memcpy(context, start + sizeof(head_t), sizeof *context);
+    memcpy(context, start + sizeof(pec_entry_t), sizeof *context);
     return context->page_count == board->log_pages &&
            page_offset(board, context->page) == page_offset(board, page);
 }
@@ -58,9 +42,10 @@ static void read_last_page(pec_ring_t *ring, const pec_board_t *board) {
     uint32_t offset = page_offset(board, ring->context.page);
     const uint8_t *page = board->flash + offset;
     uint32_t at = 0;
-    for (uint32_t bytes; bytes = entry_bytes(board, page, at), intact(page + at, bytes);) {
+    for (uint32_t bytes;
+         bytes = entry_bytes(board, page, at), pec_flash_intact(page + at, bytes);) {
         if (page[at] == CONTEXT) {
-            memcpy(&ring->context, page + at + sizeof(head_t), sizeof ring->context);
+            memcpy(&ring->context, page + at + sizeof(pec_entry_t), sizeof ring->context);
         } else {
             ring->context.sequence++;
         }
@@ -73,7 +58,8 @@ static void read_last_page(pec_ring_t *ring, const pec_board_t *board) {
 
 void pec_ring_init(pec_ring_t *ring, const pec_board_t *board) {
     /* Pages count from 1, so an empty log is one whose page 0 is full. */
-    *ring = (pec_ring_t){.used = board->page_bytes, .changed = true};
+    *ring =
+        (pec_ring_t){.used = board->page_bytes, .start = (uint8_t)board->start, .changed = true};
     for (uint32_t place = 0; place < board->log_pages; place++) {
         pec_context_t context;
         if (first_context(board, place, &context) && context.page > ring->context.page) {
@@ -83,7 +69,7 @@ void pec_ring_init(pec_ring_t *ring, const pec_board_t *board) {
     if (ring->context.page > 0) {
         read_last_page(ring, board);
     }
-    if (ring->context.from == PEC_FROM_BUTTON) {
+    if (ring->context.from >= PEC_FROM_BUTTON && ring->context.from != PEC_FROM_RELAY) {
         ring->context.model = 0;
         memset(&ring->context.config, 0, sizeof ring->context.config);
     }
@@ -94,7 +80,7 @@ void pec_ring_init(pec_ring_t *ring, const pec_board_t *board) {
 }
 
 bool pec_ring_holds(const pec_board_t *board, uint32_t channels_bytes, uint32_t feature_count) {
-    uint64_t bytes = 2u * OVERHEAD + sizeof(pec_context_t) + sizeof(pec_summary_t);
+    uint64_t bytes = 2u * PEC_ENTRY_OVERHEAD + sizeof(pec_context_t) + sizeof(pec_summary_t);
     return channels_bytes % 4u == 0 &&
            bytes + channels_bytes + 4u * feature_count <= board->page_bytes;
 }
@@ -102,21 +88,17 @@ bool pec_ring_holds(const pec_board_t *board, uint32_t channels_bytes, uint32_t 
 /* After a failure the page takes no more, because a reader stops at a damaged entry. */
 static bool put(pec_ring_t *ring, const pec_board_t *board, uint8_t kind, const void *fixed,
                 uint32_t fixed_bytes, const void *rest, uint32_t rest_bytes) {
-    const head_t head = {kind, PEC_LOG_FORMAT, (uint16_t)(fixed_bytes + rest_bytes)};
-    uint32_t crc = pec_crc(pec_crc(0, &head, sizeof head), fixed, fixed_bytes);
-    crc = pec_crc(crc, rest, rest_bytes);
+    const pec_entry_t head = {kind, PEC_LOG_FORMAT, (uint16_t)(fixed_bytes + rest_bytes)};
     uint32_t at = page_offset(board, ring->context.page) + ring->used;
-    bool done = pec_flash_write(board, at, &head, sizeof head) &&
-                pec_flash_write(board, at + 4u, fixed, fixed_bytes) &&
-                pec_flash_write(board, at + 4u + fixed_bytes, rest, rest_bytes) &&
-                pec_flash_write(board, at + 4u + head.bytes, &crc, sizeof crc);
-    ring->used = done ? ring->used + head.bytes + OVERHEAD : board->page_bytes;
+    bool done = pec_flash_put(board, at, head, fixed, fixed_bytes, rest);
+    ring->used = done ? ring->used + head.bytes + PEC_ENTRY_OVERHEAD : board->page_bytes;
     return done;
 }
 
 /* Brings the context up to date in a page that then has room for `bytes` more. */
 static bool prepare(pec_ring_t *ring, const pec_board_t *board, uint32_t bytes) {
-    uint32_t context_bytes = OVERHEAD + (uint32_t)sizeof ring->context + ring->channels_bytes;
+    uint32_t context_bytes =
+        PEC_ENTRY_OVERHEAD + (uint32_t)sizeof ring->context + ring->channels_bytes;
     if (ring->used + (ring->changed ? context_bytes : 0) + bytes > board->page_bytes) {
         ring->context.page++;
         ring->changed = true;
@@ -137,7 +119,7 @@ static bool prepare(pec_ring_t *ring, const pec_board_t *board, uint32_t bytes) 
     return !ring->changed;
 }
 
-void pec_ring_save_context(pec_ring_t *ring, const pec_board_t *board) {
+static void save(pec_ring_t *ring, const pec_board_t *board) {
     ring->changed = true;
     /* The second try steps over a worn page. */
     for (uint32_t tries = 0; tries < 2 && !prepare(ring, board, 0); tries++) {
@@ -145,11 +127,46 @@ void pec_ring_save_context(pec_ring_t *ring, const pec_board_t *board) {
     }
 }
 
+static void save_note(pec_ring_t *ring, const pec_board_t *board, pec_from_t kind,
+                      uint64_t uptime_ms, const pec_note_t *note) {
+    pec_context_t usual = ring->context;
+    uint32_t channels_bytes = ring->channels_bytes;
+    ring->context.from = kind;
+    ring->context.model = uptime_ms;
+    memset(&ring->context.config, 0, sizeof ring->context.config);
+    memcpy(&ring->context.config, note, offsetof(pec_note_t, value) + sizeof note->value);
+    ring->channels_bytes = 0;
+    save(ring, board);
+    usual.page = ring->context.page;
+    ring->context = usual;
+    ring->channels_bytes = channels_bytes;
+    ring->changed = true;
+}
+
+static void note_start(pec_ring_t *ring, const pec_board_t *board) {
+    if (ring->start != PEC_START_UNTOLD) {
+        save_note(ring, board, PEC_FROM_START, 0, &(pec_note_t){.value = ring->start});
+        ring->start = PEC_START_UNTOLD;
+    }
+}
+
+void pec_ring_note(pec_ring_t *ring, const pec_board_t *board, pec_from_t kind, uint64_t uptime_ms,
+                   const pec_note_t *note) {
+    note_start(ring, board);
+    save_note(ring, board, kind, uptime_ms, note);
+}
+
+void pec_ring_save_context(pec_ring_t *ring, const pec_board_t *board) {
+    note_start(ring, board);
+    save(ring, board);
+}
+
 void pec_ring_append(pec_ring_t *ring, const pec_board_t *board, const pec_summary_t *summary,
                      const uint32_t *features, uint32_t feature_count) {
     uint32_t feature_bytes = 4u * feature_count;
+    note_start(ring, board);
     for (uint32_t tries = 0; tries < 2; tries++) {
-        if (prepare(ring, board, OVERHEAD + (uint32_t)sizeof *summary + feature_bytes) &&
+        if (prepare(ring, board, PEC_ENTRY_OVERHEAD + (uint32_t)sizeof *summary + feature_bytes) &&
             put(ring, board, RECORD, summary, sizeof *summary, features, feature_bytes)) {
             break;
         }
@@ -158,51 +175,39 @@ void pec_ring_append(pec_ring_t *ring, const pec_board_t *board, const pec_summa
     ring->context.sequence++;
 }
 
-void pec_ring_mark(pec_ring_t *ring, const pec_board_t *board, uint64_t uptime_ms,
-                   uint64_t into_run_ms) {
-    pec_context_t usual = ring->context;
-    uint32_t channels_bytes = ring->channels_bytes;
-    ring->context.from = PEC_FROM_BUTTON;
-    ring->context.model = uptime_ms;
-    memset(&ring->context.config, 0, sizeof ring->context.config);
-    memcpy(&ring->context.config, &into_run_ms, sizeof into_run_ms);
-    ring->channels_bytes = 0;
-    pec_ring_save_context(ring, board);
-    usual.page = ring->context.page;
-    ring->context = usual;
-    ring->channels_bytes = channels_bytes;
-    ring->changed = true;
-}
-
 /* Checking the CRC of every record would stall a large log's device for seconds. */
-static void walk_page(const uint8_t *page, uint32_t end, const pec_board_t *board,
+static bool walk_page(const uint8_t *page, uint32_t end, const pec_board_t *board,
                       pec_visit_t *visit, void *state) {
-    for (uint32_t at = 0; at < end && intact(page + at, entry_bytes(board, page, at));) {
+    for (uint32_t at = 0; at < end && pec_flash_intact(page + at, entry_bytes(board, page, at));) {
         pec_context_t context;
         pec_summary_t summary;
         uint32_t last = 0, before = 0;
-        memcpy(&context, page + at + sizeof(head_t), sizeof context);
+        memcpy(&context, page + at + sizeof(pec_entry_t), sizeof context);
         while (at += entry_bytes(board, page, at), at < end && page[at] == RECORD) {
             before = last;
             last = at;
         }
-        while (last > 0 && !intact(page + last, entry_bytes(board, page, last))) {
+        while (last > 0 && !pec_flash_intact(page + last, entry_bytes(board, page, last))) {
             last = before;
             before = 0;
         }
-        memcpy(&summary, page + last + sizeof(head_t), sizeof summary);
-        visit(state, &context, last > 0 ? &summary : NULL);
+        memcpy(&summary, page + last + sizeof(pec_entry_t), sizeof summary);
+        if (!visit(state, &context, last > 0 ? &summary : NULL)) {
+            return false;
+        }
     }
+    return true;
 }
 
-void pec_ring_walk(const pec_ring_t *ring, const pec_board_t *board, pec_visit_t *visit,
-                   void *state) {
+void pec_ring_walk(const pec_ring_t *ring, const pec_board_t *board, uint32_t first_page,
+                   pec_visit_t *visit, void *state) {
     uint32_t newest = ring->context.page;
     for (uint32_t back = newest < board->log_pages ? newest : board->log_pages; back-- > 0;) {
         uint32_t end = 0;
-        const uint8_t *page = pec_ring_page(board, newest - back, &end);
-        if (page != NULL) {
-            walk_page(page, end, board, visit, state);
+        const uint8_t *page =
+            newest - back < first_page ? NULL : pec_ring_page(board, newest - back, &end);
+        if (page != NULL && !walk_page(page, end, board, visit, state)) {
+            return;
         }
     }
 }

@@ -19,8 +19,13 @@ typedef enum {
     PEC_FROM_REPLAY,
     PEC_FROM_FEED,
     PEC_FROM_AMPLIFIER,
-    PEC_FROM_BUTTON, /* a mark: see pec_ring_mark */
-    PEC_FROM_RELAY   /* a feed in real time, which the device's clock dates */
+    PEC_FROM_BUTTON,        /* a note, as are all after the next: see pec_ring_note */
+    PEC_FROM_RELAY,         /* a feed in real time, which the device's clock dates */
+    PEC_FROM_START,         /* its value is a pec_start_t */
+    PEC_FROM_BATTERY,       /* a pec_battery_t */
+    PEC_FROM_DETECTION,     /* its length so far, in ms */
+    PEC_FROM_DETECTION_END, /* its whole length; the time into the run is again its beginning */
+    PEC_FROM_LOST_CLIP      /* the number of a clip that was given up before it was fetched */
 } pec_from_t;
 
 /* In flash, the channels' names follow. */
@@ -36,6 +41,13 @@ typedef struct {
     uint32_t from; /* a pec_from_t */
     pec_config_t config;
 } pec_context_t;
+
+/* What a note has in the place of a context's settings. */
+typedef struct {
+    uint64_t into_run_ms;
+    int64_t feed_ms; /* the start_ms of a feed that is the run, or 0 */
+    uint32_t value;
+} pec_note_t;
 
 /* In flash, the features follow. */
 typedef struct {
@@ -55,12 +67,13 @@ typedef struct {
     uint32_t channels_bytes;
     uint32_t used; /* bytes of context.page; all of them if it takes no more */
     uint32_t failures;
+    uint8_t start; /* the pec_start_t of this boot, until the log has it */
     bool changed;
     bool counted; /* this boot is in the log, so the next one has a higher number */
 } pec_ring_t;
 
 /* Finds the end of the log, and counts a boot. It writes nothing, so that a board which keeps
- * restarting does not wear its log away. */
+ * restarting does not wear its log away: the note of its start goes before its first entry. */
 void pec_ring_init(pec_ring_t *ring, const pec_board_t *board);
 
 /* Whether a page has room for a context and a record of these sizes. */
@@ -71,15 +84,16 @@ void pec_ring_save_context(pec_ring_t *ring, const pec_board_t *board);
 void pec_ring_append(pec_ring_t *ring, const pec_board_t *board, const pec_summary_t *summary,
                      const uint32_t *features, uint32_t feature_count);
 
-/* Logs a mark. It is a context without records, as every release's tools pass over those: `model`
- * holds the uptime, and `config` begins with the time into the run. */
-void pec_ring_mark(pec_ring_t *ring, const pec_board_t *board, uint64_t uptime_ms,
-                   uint64_t into_run_ms);
+/* Logs a note. It is a context without records, as every release's tools pass over those: `model`
+ * holds the uptime, and `config` the rest. */
+void pec_ring_note(pec_ring_t *ring, const pec_board_t *board, pec_from_t kind, uint64_t uptime_ms,
+                   const pec_note_t *note);
 
-/* Shows `visit` every context, oldest first, with the last record after it or NULL. */
-typedef void pec_visit_t(void *state, const pec_context_t *context, const pec_summary_t *last);
-void pec_ring_walk(const pec_ring_t *ring, const pec_board_t *board, pec_visit_t *visit,
-                   void *state);
+/* Shows `visit` every context from a page on, oldest first, with the last record after it or NULL,
+ * until it returns false. */
+typedef bool pec_visit_t(void *state, const pec_context_t *context, const pec_summary_t *last);
+void pec_ring_walk(const pec_ring_t *ring, const pec_board_t *board, uint32_t first_page,
+                   pec_visit_t *visit, void *state);
 
 /* The page that holds a record, or the oldest page if that record is gone. */
 uint32_t pec_ring_find(const pec_ring_t *ring, const pec_board_t *board, uint64_t sequence);

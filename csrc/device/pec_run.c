@@ -2,24 +2,75 @@
 
 #include <string.h>
 
-#include "pec_history.h"
+#include "pec_clips.h"
 
 #define LATE_RECORD_MS 5000u
+/* As SzCORE counts events. */
+#define ONE_DETECTION_MS 90000u
+/* An alarm of one window must still be noticed. */
+#define SHOW_DETECTION_MS 30000u
 
 void pec_run_show(pec_device_t *device) {
     pec_show_t state = device->uptime_ms > device->stale_ms ? PEC_SHOW_UNKNOWN : device->verdict;
     if (device->uptime_ms < device->held_ms) {
         state = PEC_SHOW_WARNING;
     }
+#if PEC_MODELS > 1
+    if (device->uptime_ms < device->detection.shown_ms) {
+        state = PEC_SHOW_DETECTION;
+    }
+#endif
     if (state != device->shown) {
         device->shown = state;
         device->board->show(state);
     }
 }
 
-void pec_run_begin(pec_device_t *device, pec_from_t from, const pec_config_t *config,
+void pec_run_note(pec_device_t *device, pec_from_t kind, uint64_t into_run_ms, uint32_t value) {
+    const pec_context_t *context = &device->ring.context;
+    const pec_note_t note = {into_run_ms, context->from == PEC_FROM_FEED ? context->start_ms : 0,
+                             value};
+    device->noted_ms =
+        device->uptime_ms > device->noted_ms ? device->uptime_ms : device->noted_ms + 1u;
+    device->news++;
+    pec_ring_note(&device->ring, device->board, kind, device->noted_ms, &note);
+}
+
+#if PEC_MODELS > 1
+static void end_detection(pec_device_t *device) {
+    pec_detection_t *detection = &device->detection;
+    if (detection->length_ms > 0) {
+        pec_run_note(device, PEC_FROM_DETECTION_END, detection->began_ms, detection->length_ms);
+    }
+    detection->length_ms = 0;
+    detection->alarming = false;
+}
+#endif
+
+void pec_run_end(pec_device_t *device) {
+#if PEC_MODELS > 1
+    end_detection(device);
+    device->detection.watching_ms = 0;
+#endif
+    if (pec_clips_of(device) != NULL) {
+        pec_clips_follow(device, NULL);
+    }
+}
+
+void pec_run_close_link(pec_device_t *device) {
+    if (device->link == PEC_FROM_FEED) {
+        pec_run_end(device);
+    }
+    device->link = PEC_FROM_NOWHERE;
+}
+
+void pec_run_begin(pec_device_t *device, pec_from_t from, const pec_pipeline_t *pipeline,
                    int64_t start_ms) {
     pec_ring_t *ring = &device->ring;
+    pec_run_end(device);
+    if (pec_clips_of(device) != NULL) {
+        pec_clips_follow(device, pipeline);
+    }
     if (ring->context.model != device->slots.image->id && device->latest.vote < 0) {
         device->latest.margin = 0.0; /* its electrodes are those of another model's channels */
     }
@@ -27,7 +78,8 @@ void pec_run_begin(pec_device_t *device, pec_from_t from, const pec_config_t *co
     ring->context.model = device->slots.image->id;
     ring->context.start_ms = start_ms;
     ring->context.from = from;
-    ring->context.config = *config;
+    ring->context.config =
+        (pipeline != NULL ? pipeline->streams[0].model : device->slots.image->model)->config;
     ring->channels = device->slots.image->channels;
     ring->channels_bytes = device->slots.image->channels_bytes;
     ring->changed = true;
@@ -53,6 +105,22 @@ pec_summary_t pec_run_summary(const pec_device_t *device, const pec_stream_t *st
     };
 }
 
+/* Short of the quorum of pec_risk_push no warning can begin, so its absence says nothing. */
+static bool has_quorum(const pec_stream_t *stream) {
+    return 2u * stream->record.usable > stream->model->rule.votes;
+}
+
+static void judge(pec_device_t *device, const pec_stream_t *stream) {
+    /* Without input, a warning still runs its course, and no risk stays on show as low. */
+    const bool warning = stream->record.warning;
+    uint64_t period_ms = stream->model->config.period_ms;
+    device->warning_ms = device->uptime_ms + stream->risk.warning_periods * period_ms;
+    device->stale_ms = device->warning_ms + (warning ? period_ms : 2u * period_ms) + LATE_RECORD_MS;
+    pec_show_t quiet = has_quorum(stream) ? PEC_SHOW_CALM : PEC_SHOW_UNKNOWN;
+    device->verdict = warning ? PEC_SHOW_WARNING : quiet;
+    pec_run_show(device);
+}
+
 static void log_record(pec_device_t *device, const pec_stream_t *stream, uint64_t leads_off) {
     const pec_record_t *record = &stream->record;
     device->latest = pec_run_summary(device, stream);
@@ -63,23 +131,81 @@ static void log_record(pec_device_t *device, const pec_stream_t *stream, uint64_
         memcpy(&device->latest.margin, &leads_off, sizeof leads_off);
     }
     device->has_latest = true;
-    /* Without input, a warning still runs its course, and no risk stays on show as low. */
-    uint64_t period_ms = stream->model->config.period_ms;
-    device->warning_ms = device->uptime_ms + stream->risk.warning_periods * period_ms;
-    device->stale_ms =
-        device->warning_ms + (record->warning ? period_ms : 2u * period_ms) + LATE_RECORD_MS;
-    /* Short of the quorum of pec_risk_push no warning can begin, so its absence says nothing. */
-    bool quorum = 2u * record->usable > stream->model->rule.votes;
-    pec_show_t quiet = quorum ? PEC_SHOW_CALM : PEC_SHOW_UNKNOWN;
-    device->verdict = record->warning ? PEC_SHOW_WARNING : quiet;
-    pec_run_show(device);
+    if (PEC_MODELS == 1 || stream->model->margin != NULL) {
+        judge(device, stream);
+    }
     pec_ring_append(&device->ring, device->board, &device->latest, record->features,
                     record->feature_count);
 }
 
+#if PEC_MODELS > 1
+static void take_alarm(pec_device_t *device, const pec_stream_t *stream, uint64_t start_ms) {
+    pec_detection_t *detection = &device->detection;
+    const bool news = detection->length_ms == 0;
+    detection->began_ms = news ? start_ms : detection->began_ms;
+    detection->length_ms =
+        (uint32_t)(start_ms - detection->began_ms) + stream->model->config.period_ms;
+    if (news) {
+        pec_run_note(device, PEC_FROM_DETECTION, start_ms, detection->length_ms);
+    }
+    /* A later alarm of one detection may be the seizure, and the first a false one. */
+    if (!detection->alarming && pec_clips_of(device) != NULL) {
+        pec_clips_keep(device, PEC_FROM_DETECTION, news);
+    }
+}
+
+static void detect(pec_device_t *device, const pec_stream_t *stream) {
+    pec_detection_t *detection = &device->detection;
+    const uint64_t period_ms = stream->model->config.period_ms;
+    /* A window's verdict holds for a period from its end, as in `detect`. */
+    const uint64_t start_ms = stream->record.number * period_ms + stream->model->config.window_ms;
+    const bool alarm = stream->record.warning;
+    detection->watching_ms =
+        has_quorum(stream) ? device->uptime_ms + 2u * period_ms + LATE_RECORD_MS : 0;
+    detection->shown_ms = alarm ? device->uptime_ms + SHOW_DETECTION_MS : detection->shown_ms;
+    if (device->slots.image->model->margin == NULL) {
+        /* Without a forecaster, calm says that the detector watches and sees nothing. */
+        device->verdict = has_quorum(stream) ? PEC_SHOW_CALM : PEC_SHOW_UNKNOWN;
+        device->stale_ms = detection->watching_ms;
+    }
+    pec_run_show(device);
+    if (alarm) {
+        take_alarm(device, stream, start_ms);
+    } else if (start_ms + period_ms - detection->began_ms >=
+               detection->length_ms + ONE_DETECTION_MS) {
+        end_detection(device);
+    }
+    detection->alarming = alarm;
+}
+#endif
+
 void pec_run_take(pec_device_t *device, const pec_pipeline_t *pipeline, uint64_t leads_off) {
+    if (pec_clips_of(device) != NULL) {
+        pec_clips_take(device);
+    }
     if (pipeline->streams[0].ready) {
         log_record(device, &pipeline->streams[0], leads_off);
+    }
+#if PEC_MODELS > 1
+    if (pipeline->count > 1 && pipeline->streams[1].ready) {
+        detect(device, &pipeline->streams[1]);
+    }
+#endif
+}
+
+void pec_run_mark(pec_device_t *device) {
+    const pec_clips_t *clips = pec_clips_of(device);
+    const pec_pipeline_t *pipeline = clips != NULL ? clips->pipeline : NULL;
+    uint64_t into_run_ms = pec_run_length_ms(device);
+    if (pipeline != NULL && pec_pipeline_count(pipeline) > 1) {
+        /* Beside a detector frames never pause, so they tell the time as a clip does. */
+        into_run_ms =
+            pipeline->streams[0].position * 1000000u / device->ring.context.config.input_rate_mhz;
+    }
+    device->marks++;
+    pec_run_note(device, PEC_FROM_BUTTON, into_run_ms, 0);
+    if (pipeline != NULL) {
+        pec_clips_keep(device, PEC_FROM_BUTTON, true);
     }
 }
 

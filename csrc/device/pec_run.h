@@ -12,6 +12,15 @@
 extern "C" {
 #endif
 
+/* The detector's alarms. Those less than 90 s apart are one detection. */
+typedef struct {
+    uint64_t began_ms;    /* into the run */
+    uint64_t shown_ms;    /* the uptime until which the outputs show it */
+    uint64_t watching_ms; /* and until which the detector's last window says anything */
+    uint32_t length_ms;   /* to the end of its latest alarm; 0 between detections */
+    bool alarming;        /* in the last window */
+} pec_detection_t;
+
 typedef struct {
     const pec_board_t *board;
     pec_slots_t slots;
@@ -24,7 +33,12 @@ typedef struct {
     uint64_t held_ms;    /* the same for the warnings of earlier runs and boots */
     uint64_t heard_ms;   /* when samples last came over the link */
     uint64_t pressed_ms; /* when the button was last down */
-    uint32_t marks;      /* of this boot */
+    uint64_t noted_ms;   /* the uptime of the last note, which no other shares */
+#if PEC_MODELS > 1
+    pec_detection_t detection;
+#endif
+    uint32_t marks, news; /* of this boot */
+    uint32_t hours;       /* of uptime, at which the battery is next noted */
     uint32_t ticks_ms;
     pec_from_t link;    /* what the link's samples are, if any */
     pec_show_t verdict; /* of this run alone */
@@ -41,18 +55,31 @@ typedef struct {
 /* Brings the board's outputs up to date. */
 void pec_run_show(pec_device_t *device);
 
-/* Begins a run of the active model. `start_ms` is a feed's local time at its frame 0. */
-void pec_run_begin(pec_device_t *device, pec_from_t from, const pec_config_t *config,
+/* Ends the run, and begins one of the active image on a pipeline that has been opened for it, or
+ * with NULL on no input. `start_ms` is a feed's local time at its frame 0. */
+void pec_run_begin(pec_device_t *device, pec_from_t from, const pec_pipeline_t *pipeline,
                    int64_t start_ms);
+
+/* Completes the run's detection and clip, as no more frames will come. */
+void pec_run_end(pec_device_t *device);
+
+/* Ends the stream on the link, if there is one. */
+void pec_run_close_link(pec_device_t *device);
 
 /* A stream's last record, as the log and the link carry it. */
 pec_summary_t pec_run_summary(const pec_device_t *device, const pec_stream_t *stream);
 
-/* Logs and shows the records that a live pipeline's last frame completed, if any. `leads_off` is
+/* Call after each step of the run's pipeline. It logs, shows and keeps what is new. `leads_off` is
  * from pec_leads_off for the first model, or 0. */
 void pec_run_take(pec_device_t *device, const pec_pipeline_t *pipeline, uint64_t leads_off);
 
-/* The time since the run began, by its frames up to its last record; 0 until it has one. */
+/* Adds a note to the log. */
+void pec_run_note(pec_device_t *device, pec_from_t kind, uint64_t into_run_ms, uint32_t value);
+
+/* Notes a press of the button, and keeps the EEG around it. */
+void pec_run_mark(pec_device_t *device);
+
+/* The time since the run began; 0 until it has a record. */
 uint64_t pec_run_length_ms(const pec_device_t *device);
 
 /* Shows what is left at this Unix time of the warnings of earlier boots, once in a boot. */

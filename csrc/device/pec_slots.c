@@ -37,10 +37,18 @@ uint32_t pec_slots_address(const pec_board_t *board, uint32_t slot) {
     return board->load == NULL ? (uint32_t)code : 0;
 }
 
+uint32_t pec_slots_pages(const pec_board_t *board, uint32_t slot) {
+    const seal_t seal = seal_of(board, slot);
+    pec_image_header_t header;
+    memcpy(&header, board->flash + slot_offset(board, slot) + sizeof seal, sizeof header);
+    bool sealed = seal.generation == ~seal.complement && header.magic == PEC_IMAGE_MAGIC;
+    return sealed ? (CODE_OFFSET + header.size - 1u) / board->page_bytes + 1u : 0;
+}
+
 static bool fits(const pec_model_t *model, const pec_plan_t *plan, const pec_memory_t *memory) {
     const pec_buffers_t *buffers = &memory->buffers;
     uint32_t channels = plan->config.channels;
-    return pec_stream_holds(memory, model, plan) && channels <= PEC_CHANNELS &&
+    return pec_stream_holds(memory, model, plan) && channels <= PEC_MOST_CHANNELS &&
            channels <= buffers->channel_count &&
            channels * PEC_TREND_WORDS(plan->samples) <= buffers->trend_count &&
            channels * plan->rows <= buffers->product_count;
@@ -61,7 +69,7 @@ static pec_result_t check_model(const pec_board_t *board, const pec_image_t *ima
         model->config.period_ms < model->config.window_ms || !fits(model, &plan, memory) ||
         (amplifier != NULL &&
          !fits(model, &plan, second ? amplifier->second_memory : amplifier->memory)) ||
-        !pec_ring_holds(board, image->channels_bytes, plan.feature_count)) {
+        !pec_ring_holds(board, image->channels_bytes, second ? 0 : plan.feature_count)) {
         return PEC_IMAGE_UNFIT;
     }
     if (amplifier != NULL && !suits(image, amplifier)) {
@@ -76,13 +84,24 @@ static pec_result_t check_model(const pec_board_t *board, const pec_image_t *ima
     return PEC_DONE;
 }
 
+/* Where RAM is scarce, the first model's AWC works in the second's buffers. These are free only as
+ * a window of the second ends, and only if it has nothing but kernel sets. */
+static bool can_share(const pec_board_t *board, const pec_config_t *first,
+                      const pec_config_t *second) {
+    return board->memory->awc != board->second_memory->awc ||
+           (second->features % 8u == 0 && first->window_ms == second->window_ms &&
+            first->rate_mhz == second->rate_mhz && second->period_ms > 0 &&
+            first->period_ms % second->period_ms == 0);
+}
+
 pec_result_t pec_slots_check(const pec_board_t *board, const pec_image_t *image) {
     pec_result_t result = check_model(board, image, false);
     if (result != PEC_DONE || image->next == NULL) {
         return result;
     }
     bool room = PEC_MODELS > 1 && image->next->next == NULL && board->second_memory != NULL &&
-                (board->amplifier == NULL || board->amplifier->second_memory != NULL);
+                (board->amplifier == NULL || board->amplifier->second_memory != NULL) &&
+                can_share(board, &image->model->config, &image->next->model->config);
     return room ? check_model(board, image->next, true) : PEC_IMAGE_UNFIT;
 }
 

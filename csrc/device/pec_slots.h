@@ -33,6 +33,9 @@ uint32_t pec_slots_free(const pec_slots_t *slots);
 uint32_t pec_slots_capacity(const pec_board_t *board);
 uint32_t pec_slots_address(const pec_board_t *board, uint32_t slot);
 
+/* The pages that a slot's image takes, going by its header; 0 without a seal. */
+uint32_t pec_slots_pages(const pec_board_t *board, uint32_t slot);
+
 /* These three refuse to change the active slot, and each is safe to repeat. */
 pec_result_t pec_slots_erase(const pec_slots_t *slots, const pec_board_t *board, uint32_t slot,
                              uint32_t page);

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from host_tools.cli.groups import group
 from pec_edge.errors import InputError
@@ -13,6 +13,18 @@ if TYPE_CHECKING:
 
 BOARD_NAMES = "native, pi64, pi32, microbit, mps2-an386 or pico"
 
+Models = Annotated[
+    list[Path],
+    Argument(
+        metavar="MODEL...", help="A model file or builtin:detector; or a forecaster and a detector."
+    ),
+]
+Channels = Annotated[
+    str | None,
+    Option(
+        "--channels", metavar="A,B", help="For builtin:detector alone. Default: those of --input."
+    ),
+]
 Port = Annotated[
     str, Option("--port", metavar="PORT", help="The device's serial port, or a pyserial URL.")
 ]

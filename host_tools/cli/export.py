@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from host_tools.cli import device_options as device
-from host_tools.cli import options, terminal
+from host_tools.cli import terminal
 
 if TYPE_CHECKING:
     from firmware_export import InputMap
 
 
 def export(
-    model: options.ModelArg,
+    models: device.Models,
     out: Annotated[Path, Option("--out", metavar="DIR", help="The project's folder.")],
     board: Annotated[
         str | None, Option("--board", metavar="B", help=f"Add firmware for {device.BOARD_NAMES}.")
@@ -36,6 +36,7 @@ def export(
             "--prefix", metavar="P", help="Begin every C name with P, for two models in a firmware."
         ),
     ] = "pec",
+    channels: device.Channels = None,
 ) -> None:
     """Write a model as a self-contained C project, a library, or a board's firmware.
 
@@ -48,7 +49,7 @@ def export(
     from pec_edge import load_model
 
     firmware_export.export(
-        load_model(model),
+        list(map(load_model, models)),
         out,
         board=board,
         build=build,
@@ -57,6 +58,7 @@ def export(
         key=key,
         layout=layout,
         prefix=prefix,
+        channels=channels.split(",") if channels else None,
     )
     if layout.lower() == "arduino":
         terminal.say(f"Wrote {out}. Put it in Arduino's libraries folder, or in PlatformIO's lib.")

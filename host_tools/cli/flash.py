@@ -32,7 +32,7 @@ def keygen(
 
 
 def flash(
-    model: options.ModelArg,
+    models: device.Models,
     port: Annotated[
         str,
         Option(
@@ -40,38 +40,41 @@ def flash(
             "--drive",
             metavar="PORT|DIR",
             help="The device's serial port. Or a micro:bit's or Pico's USB drive, to install the "
-            "runtime too, which erases a micro:bit's log.",
+            "runtime too, which erases its clips, and a micro:bit's log.",
         ),
     ],
     input_rate: device.AmplifierRate = None,
     input_map: "InputMap" = device.INPUT_MAP,
     key: device.KeyFile = None,
+    channels: device.Channels = None,
 ) -> None:
-    """Build a model for a connected device, and make it the one that runs.
+    """Build a model, or a forecaster and a detector, for a connected device, and run that.
 
     \b
     Example:
-      pec-edge flash model.json --port /dev/ttyACM0
-      pec-edge flash model.json --drive /media/MICROBIT
+      pec-edge flash model.json builtin:detector --port /dev/ttyACM0
     """
     import host_tools.device
     from pec_edge import load_model
 
-    trained = load_model(model)
-    if Path(port).is_dir():
-        name = host_tools.device.install(
-            trained, port, input_rate_hz=input_rate, input_map=input_map, key=key
-        )
-        terminal.say(f"Copied the runtime, with model {name}, to {port}. Check it with `status`.")
+    drive = Path(port).is_dir()
+    name = (host_tools.device.install if drive else host_tools.device.flash)(
+        list(map(load_model, models)),
+        port,
+        input_rate_hz=input_rate,
+        input_map=input_map,
+        key=key,
+        channels=channels.split(",") if channels else None,
+    )
+    name = f"models {name}" if len(models) > 1 else f"model {name}"
+    if drive:
+        terminal.say(f"Copied the runtime, with {name}, to {port}. Check it with `status`.")
     else:
-        name = host_tools.device.flash(
-            trained, port, input_rate_hz=input_rate, input_map=input_map, key=key
-        )
-        terminal.say(f"The device on {port} now runs model {name}.")
+        terminal.say(f"The device on {port} now runs {name}.")
 
 
 def verify(
-    model: options.ModelArg,
+    models: device.Models,
     recording: options.RecordingArg,
     port: Annotated[
         str | None, Option("--port", metavar="PORT", help="The device's serial port.")
@@ -92,7 +95,7 @@ def verify(
     from pec_edge import load_model
 
     found = host_tools.device.verify(
-        load_model(model), recording, port, board=emulate, reading=reading, key=key
+        list(map(load_model, models)), recording, port, board=emulate, reading=reading, key=key
     )
     if found.difference is not None:
         raise DeviceError(

@@ -8,7 +8,12 @@ from typing import Any
 from host_tools.cli import terminal
 
 _BAR_CELLS = 10
-_COLOURS = {"warning": "bold red", "calm": "green", "unknown": "yellow"}
+_COLOURS = {
+    "detection": "bold magenta",
+    "warning": "bold red",
+    "calm": "green",
+    "unknown": "yellow",
+}
 
 State = dict[str, Any] | None
 """The `state` and `latest` of a status; None while the device cannot be reached."""
@@ -27,6 +32,8 @@ def risk_line(state: State, *, with_age: bool = True) -> str:
     if state is None:
         return "risk unknown: the device does not answer"
     latest = state["latest"]
+    if state["state"] == "detection":
+        return "SEIZURE DETECTED"
     if latest is None:
         text = "WARNING from an earlier run" if state["state"] == "warning" else "risk unknown"
         return f"{text}: no window since the device started"
@@ -34,6 +41,8 @@ def risk_line(state: State, *, with_age: bool = True) -> str:
     warning = "WARNING, " if state["state"] == "warning" else ""
     if warning and not latest["warning"]:
         warning, text = "", "WARNING from an earlier run"
+    elif state["state"] == "calm" and latest["risk"] is None:
+        text = "no seizure detected"
     elif state["state"] != "unknown" and latest["risk"] is not None:
         bar = "#" * round(latest["risk"] * _BAR_CELLS)
         text = f"risk {latest['risk']:.2f} [{bar:.<{_BAR_CELLS}}]"

@@ -22,8 +22,9 @@ if TYPE_CHECKING:
 
 
 def emulate(
-    model: Annotated[
-        Path | None, Argument(metavar="[MODEL]", help="A factory model. Default: none.")
+    models: Annotated[
+        list[Path] | None,
+        Argument(metavar="[MODEL...]", help="A factory model, or a forecaster and a detector."),
     ] = None,
     board: Annotated[str, Option("--board", metavar="B", help=f"{device.BOARD_NAMES}.")] = "native",
     firmware: Annotated[
@@ -51,7 +52,7 @@ def emulate(
     import pec_edge
     from host_tools.device.emulators import start_emulator
 
-    factory = None if model is None else pec_edge.load_model(model)
+    factory = list(map(pec_edge.load_model, models)) if models else None
     with (
         _handling(signal.SIGTERM, signal.default_int_handler),
         suppress(KeyboardInterrupt),
@@ -143,25 +144,36 @@ def log(
         bool, Option("--follow", help="Keep fetching, and show the risk, until Ctrl-C.")
     ] = False,
     key: device.KeyFile = None,
+    clips: Annotated[
+        Path | None,
+        Option("--clips", metavar="DIR", help="Add the EEG around each event here, as EDF+."),
+    ] = None,
 ) -> None:
     """Fetch a device's records as a table that `train` and the other commands read.
 
     \b
     Example:
-      pec-edge log --port /dev/ttyACM0 --out log.csv --follow
+      pec-edge log --port /dev/ttyACM0 --out log.csv --clips log_clips
     """
     from host_tools.device import fetch_log
 
     out = terminal.file_or_none(out)
     if follow:
         with suppress(KeyboardInterrupt), live_risk() as watcher:
-            fetch_log(port, out, follow=watcher, key=key)
+            fetch_log(port, out, follow=watcher, key=key, clips=clips)
         return
-    fetched = fetch_log(port, out, key=key)
+    fetched = fetch_log(port, out, key=key, clips=clips)
     if fetched.files:
         terminal.note(f"Added {fetched.records} records to {', '.join(map(str, fetched.files))}.")
     elif not fetched.records:
         terminal.note("The device has no new records.")
     if fetched.mark_files:
-        places = ", ".join(map(str, fetched.mark_files))
-        terminal.note(f"Added {counted(fetched.marks, 'mark')} of the button to {places}.")
+        events = [f"{counted(fetched.marks, 'mark')} of the button"] * bool(fetched.marks)
+        events += [counted(fetched.detections, "detection")] * bool(fetched.detections)
+        terminal.note(f"Added {' and '.join(events)} to {', '.join(map(str, fetched.mark_files))}.")
+    if fetched.clips:
+        terminal.note(f"Added {counted(len(fetched.clips), 'clip')} to {clips}.")
+    if waiting := fetched.clips_waiting - fetched.clips_recording:
+        terminal.note(f"The device has {counted(waiting, 'new clip')}. Fetch with --clips DIR.")
+    if fetched.clips_recording:
+        terminal.note("The device is still recording a clip. Fetch again in a minute.")

@@ -7,6 +7,12 @@ from host_tools.cli import options, terminal
 from host_tools.cli.risk_display import duration, risk_line
 from pec_edge.output.phrases import counted
 
+_STARTS = {
+    "power": " since the power came on",
+    "watchdog": " since THE WATCHDOG restarted it",
+    "fault": " since A FAULT restarted it",
+    "command": " since it was started or reset",
+}
 _STATES = {
     "absent": "DOES NOT ANSWER: check its supplies, CLKSEL, PWDN, RESET and the SPI's four wires",
     "garbled": "READS WRONG: check its supplies and ground, and shorten the SPI's wires",
@@ -22,7 +28,9 @@ def converter_rows(facts: dict[str, Any]) -> dict[str, str]:
     parts = [_STATES.get(converter["state"], converter["state"])]
     if inputs := converter["inputs"]:
         parts.append(f"{inputs} inputs")
-        sources = model["inputs"] if model else ["0"]
+        sources = [
+            one for part in (model, facts["detector"]) if part for one in part["inputs"]
+        ] or ["0"]
         if (highest := max(int(n) for one in sources for n in one.split("-"))) > inputs:
             parts.append(f"BUT THE MODEL READS INPUT {highest}: flash it with another --input")
     if converter["faults"]:
@@ -42,7 +50,7 @@ def _test_text(test: dict[str, Any]) -> str:
 
 
 def status(port: device.Port, json: options.Json = False, key: device.KeyFile = None) -> None:
-    """Show a device's model, risk and log, and set its clock.
+    """Show a device's models, risk, log and clips, and set its clock.
 
     \b
     Example:
@@ -56,16 +64,20 @@ def status(port: device.Port, json: options.Json = False, key: device.KeyFile = 
         return
     log, room = facts["log"], facts["room"]
     failures = f", {log['failed_writes']} FAILED WRITES" if log["failed_writes"] else ""
+    days = f", for about {duration(86400 * log['days'])}" if log["days"] else ""
     marks = log["marks_this_boot"]
     rows = {
         "device": f"{facts['board']} {facts['device']}, boot {facts['boot']}, "
-        f"up {duration(facts['uptime_s'])}",
+        f"up {duration(facts['uptime_s'])}{_STARTS.get(facts['started_by'], '')}",
         **_model_rows(facts["model"]),
+        **_detector_row(facts["detector"]),
         "now": risk_line(facts),
         **converter_rows(facts),
         **_battery_row(facts["battery"]),
         **({"marks": f"{marks} since the device started"} if marks else {}),
-        "log": f"{log['records']} records so far; a ring of {log['bytes'] // 1024} KiB{failures}",
+        "log": f"{log['records']} records so far; "
+        f"a ring of {log['bytes'] // 1024} KiB{days}{failures}",
+        "clips": _clips_text(facts["clips"]),
         "room": f"{room['channels']} channels of {room['samples']} samples, "
         f"an image of {room['slot_bytes']} bytes",
         **_estimate_rows(facts["estimates"]),
@@ -74,6 +86,26 @@ def status(port: device.Port, json: options.Json = False, key: device.KeyFile = 
         terminal.say(f"{name:9}{text}")
     for notice in facts["notices"]:
         terminal.say(f"{'notice':9}{notice}")
+
+
+def _detector_row(detector: dict[str, Any] | None) -> dict[str, str]:
+    if detector is None:
+        return {}
+    inputs = ",".join(map("{}={}".format, detector["channels"], detector["inputs"]))
+    state = "watching" if detector["watching"] else "NOT WATCHING: it has no usable EEG"
+    return {"detector": f"{detector['id']}: {inputs}, every {detector['period_s']:g} s; {state}"}
+
+
+def _clips_text(clips: dict[str, Any] | None) -> str:
+    if clips is None:
+        return "none: this runtime has no memory for them"
+    parts = [f"{clips['held']} held, {clips['waiting']} not fetched"]
+    parts += ["one is being recorded"] * clips["recording"]
+    parts += [f"{clips['lost']} LOST before they were fetched"] * bool(clips["lost"])
+    if clips["room"] is not None:
+        before = f"{clips['before_s']} s before" if clips["before_s"] else "only its windows before"
+        parts.append(f"room for about {clips['room']}, with {before} an event and 60 s after")
+    return "; ".join(parts)
 
 
 def _battery_row(battery: dict[str, Any] | None) -> dict[str, str]:
@@ -95,6 +127,10 @@ def _estimate_rows(estimates: dict[str, Any] | None) -> dict[str, str]:
             f"estimate: {estimates['energy_wh_per_day']:.2g} Wh a day; "
             f"{duration(86400 * estimates['battery_days'])} with {estimates['battery']}"
         )
+        if estimates["converter_on_share"] == 1:
+            energy += ", as the converter is always on"
+        elif always := estimates["battery_days_always_on"]:
+            energy += f", or {duration(86400 * always)} with the converter always on"
     if (days := estimates["flash_days"]) is not None:
         life = f"{days:.0f} days" if days < 730 else f"{days / 365.25:.0f} years"
         wear = f"estimate: it lasts {life if days < 36525 else 'over 100 years'} of logging"
@@ -105,8 +141,13 @@ def _model_rows(model: dict[str, Any] | None) -> dict[str, str]:
     if model is None:
         return {"model": "none: send one with `pec-edge flash`"}
     inputs = ",".join(map("{}={}".format, model["channels"], model["inputs"]))
+    kind = (
+        f"{model['target']}, {model['kernel']}{' kernel' * (model['kernel'] in ('linear', 'rbf'))}"
+    )
+    if model["target"] is None:
+        kind = f"no forecaster yet; it logs {','.join(model['features'])} to train one"
     return {
-        "model": "{id} ({place}): {target}, {kernel} kernel".format(**model),
+        "model": f"{model['id']} ({model['place']}): {kind}",
         "windows": "{window_s:g} s every {period_s:g} s at {rate_hz:g} Hz, mains {mains}".format(
             **model
         ),

@@ -4,48 +4,53 @@ import os
 import re
 import tempfile
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from firmware_export.boards import BOARDS, Board
-from firmware_export.image_code import model_id
+from firmware_export.image_code import image_name
 from firmware_export.input_map import AS_TRAINED, InputMap
 from firmware_export.keys import KeySource
-from firmware_export.model_code import device_plan
-from firmware_export.project import export
+from firmware_export.lineup import Models, Stage, bound
+from firmware_export.project import export, suited
 from firmware_export.sizing import build_for
 from host_tools.device.estimates import Log, warn_of_wear
+from host_tools.device.fetching import fetch_log
+from host_tools.device.link import LinkLost
 from host_tools.device.protocol import Config
-from pec_edge._core import Plan
 from pec_edge.errors import DeviceError, InputError, warn
-from pec_edge.models.model import Model
 from pec_edge.output.atomic import PathLike
 
 # A board's unique id begins with its kind. These two have the nRF51.
 _V1_KINDS = ("9900", "9901")
 _KIND = re.compile(r"(?:Unique ID: *|[?&]id=)(\d{4})")
+_UNIQUE_ID = re.compile(r"(?:Unique ID: *|[?&]id=)([0-9A-Fa-f]{16,})")
 _REMOUNT_S = 60.0
 _RESTART_S = 10.0
 
 
 def install(
-    model: Model,
+    model: Models,
     drive: PathLike,
     *,
     input_rate_hz: float | None = None,
     input_map: InputMap = AS_TRAINED,
     key: KeySource = None,
+    channels: Sequence[str] | None = None,
 ) -> str:
     """Put the runtime on a micro:bit V1 or a Pico, with this factory model; return the model's id.
 
-    `drive` is where MICROBIT or RPI-RP2 is mounted; the rest is as for `export`. A micro:bit loses
-    its log, and a Pico keeps it.
+    `drive` is where MICROBIT or RPI-RP2 is mounted; the rest is as for `export`. A Pico keeps its
+    log, and loses its clips. A micro:bit loses both, so if its serial port is found, they are first
+    fetched to microbit-NAME.csv and microbit-NAME_clips in the current folder.
     """
     folder = Path(drive)
     board, name = _board_of(folder)
+    models = bound(model, channels, input_map)
     with tempfile.TemporaryDirectory(prefix="pec-edge-") as scratch:
         project = export(
-            model,
+            models,
             scratch,
             board=board,
             build=True,
@@ -54,8 +59,10 @@ def install(
             key=key,
         )
         firmware = (project / name).read_bytes()
-    plan = device_plan(model, input_rate_hz)
-    warn_of_wear(board, Config(**plan.config), exported_log(BOARDS[board], model, plan))
+    stages = suited(models, BOARDS[board], input_rate_hz, input_map)
+    warn_of_wear(board, Config(**stages[0].plan.config), exported_log(BOARDS[board], stages))
+    if board == "microbit":
+        _rescue_log(folder, key)
     # The drive is an imitation that programs each sector as it comes: no scratch file, no rename.
     copy = folder / name
     with copy.open("wb") as file:
@@ -67,14 +74,33 @@ def install(
         _await_restart(folder)
     else:
         _await_verdict(folder, copy)
-    return f"{model_id(model):016x}"
+    return image_name(models)
 
 
-def exported_log(board: Board, model: Model, plan: Plan) -> Log:
+def exported_log(board: Board, stages: Sequence[Stage]) -> Log:
     """The log of the runtime that `export` builds for a microcontroller."""
-    build = build_for(board, model, plan)
+    build = build_for(board, stages)
     log_kib = board.flash_kib - build.firmware_kib - 2 * build.slot_kib
-    return Log(log_kib * 1024 // board.page_bytes, board.page_bytes, model.channels)
+    return Log(log_kib * 1024 // board.page_bytes, board.page_bytes, stages[0].channels)
+
+
+def _rescue_log(folder: Path, key: KeySource) -> None:
+    """A micro:bit's serial port has the same unique id as its drive."""
+    from serial.tools.list_ports import comports
+
+    found = _UNIQUE_ID.search("\n".join(_texts(folder, "DETAILS.TXT", "MICROBIT.HTM")))
+    unique = found[1].lower() if found else None
+    for port in (one.device for one in comports() if (one.serial_number or "").lower() == unique):
+        out = Path(f"microbit-{str(unique)[8:24]}.csv")
+        try:
+            fetched = fetch_log(port, out, key=key, clips=f"{out.stem}_clips")
+        except DeviceError as error:
+            # Silence is a board without this runtime. A lost key is a reason to install another.
+            if not isinstance(error, LinkLost) or "does not answer" not in str(error):
+                warn(f"Its log could not be fetched, and is erased with the old runtime. {error}")
+        else:
+            if fetched.records:
+                warn(f"A new runtime erases a micro:bit's log, so that was first fetched to {out}.")
 
 
 def _texts(folder: Path, *names: str) -> list[str]:

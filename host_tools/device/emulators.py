@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,7 +26,7 @@ from pec_edge.output.atomic import PathLike
 from pec_edge.parallel.progress import track
 
 if TYPE_CHECKING:
-    from pec_edge.models.model import Model
+    from firmware_export.lineup import Models
     from pec_edge.reading import Reading, Source
 
 _START_S = 60.0
@@ -38,7 +39,7 @@ _TETHER = ["sh", "-c", "read -r _; kill -s KILL 0"]
 @contextmanager
 def emulate(
     board: str,
-    model: "Model | None" = None,
+    model: "Models | None" = None,
     *,
     firmware: PathLike | None = None,
     state: PathLike | None = None,
@@ -50,13 +51,15 @@ def emulate(
 
     Args:
         board: "native", "pi64", "pi32", "microbit", "mps2-an386" or "pico".
-        model: Its factory model. With none, the runtime is built to take a large one from `flash`.
+        model: Its factory model, or a list of a forecaster and a detector. With none, the runtime
+            is built to take a large one from `flash`.
         firmware: A `firmware.elf`, `.hex` or `.uf2` from `export`, to run instead of a new build.
         state: For a Linux board or a Pico, a folder in which models and log outlast the block.
         key: A key or its file, which the runtime is built with, or which `firmware` must have. None
             takes PEC_EDGE_KEY.
         play: A recording for a Pico's converter to measure, from its first window on.
         reading: That recording's span; and `channels`, to stand in for the model's.
+            `builtin:detector` takes these channels, or else the recording's.
     """
     with start_emulator(
         board, model, firmware=firmware, state=state, key=key, play=play, reading=reading
@@ -67,7 +70,7 @@ def emulate(
 @contextmanager
 def start_emulator(
     board: str,
-    model: "Model | None" = None,
+    model: "Models | None" = None,
     *,
     firmware: PathLike | None = None,
     state: PathLike | None = None,
@@ -82,6 +85,8 @@ def start_emulator(
         raise DeviceError("Boards are emulated on Linux only. Use WSL or a container.")
     if play is not None and target.converter is None:
         raise InputError(f"{target.name} has no converter for --play. Use --board pico, or `feed`.")
+    if model is not None:
+        model, reading = _with_channels(model, play, reading)
     if play is None and reading is not None and reading != type(reading)():
         raise InputError("--channels, --start and their like describe a recording. Give --play.")
     if state is not None and _is_qemu_machine(target):
@@ -105,8 +110,26 @@ def start_emulator(
         yield Emulator(target, [*command, *options], scratch / "messages.txt", stack, key)
 
 
+def _with_channels(
+    model: "Models", play: "Source | None", reading: "Reading | None"
+) -> "tuple[Models, Reading | None]":
+    """Gives a lone detector without channels those that are named, or else played."""
+    from firmware_export.lineup import bound, lacks_channels
+    from firmware_export.model_code import USUAL_RATE_HZ
+    from pec_edge.reading import Reading, read_recording
+
+    if not lacks_channels(model):
+        return model, reading
+    reading = reading or Reading()
+    (detector,) = bound(
+        model, read_recording(play, reading).channels if play is not None else reading.channels
+    )
+    detector = replace(detector, input_rate_hz=USUAL_RATE_HZ)
+    return detector, reading if play is not None else replace(reading, channels=None)
+
+
 def build_runtime(
-    board: Board, folder: Path, model: "Model | None" = None, key: Key | None = None
+    board: Board, folder: Path, model: "Models | None" = None, key: Key | None = None
 ) -> Path:
     """Build a board's firmware, with or without a factory model, and return the file to run."""
     board.need_compiler()

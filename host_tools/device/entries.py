@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from host_tools.device.protocol import CONFIG, SUMMARY, Config, Summary
+from host_tools.device.protocol import CONFIG, SUMMARY, Config, Origin, Summary
 from pec_edge.errors import DeviceError
 
 FORMAT = 1
@@ -55,21 +55,37 @@ class BootClock(NamedTuple):
         return self.boot_ms + uptime_ms + round(self.drift * (uptime_ms - self.set_ms))
 
 
-class Mark(NamedTuple):
-    """A press of the button. `into_run_ms` is 0 if its run had no record yet."""
+class Note(NamedTuple):
+    """Something that happened. csrc/device/pec_ring.h says what `value` is for each `kind`.
+
+    `into_run_ms` is 0 if its run had no record yet, and `feed_ms` unless that run was a feed.
+    """
 
     boot: int
     uptime_ms: int
     run: int
     into_run_ms: int
     unix_ms: int | None
+    kind: int = Origin.BUTTON
+    value: int = 0
+    feed_ms: int = 0
 
     @classmethod
-    def of(cls, context: Context, clock: BootClock | None) -> "Mark":
-        """The mark that a context of the button stands for."""
-        uptime_ms, (low, high, *_) = context.model, context.config
+    def of(cls, context: Context, clock: BootClock | None) -> "Note":
+        """The note that a context stands for."""
+        uptime_ms = context.model
+        into_run_ms, feed_ms, value = struct.unpack_from("<QqI", CONFIG.pack(*context.config))
         unix_ms = None if clock is None else clock.unix_ms(uptime_ms)
-        return cls(context.boot, uptime_ms, context.run, high << 32 | low, unix_ms)
+        return cls(
+            context.boot,
+            uptime_ms,
+            context.run,
+            into_run_ms,
+            unix_ms,
+            context.origin,
+            value,
+            feed_ms,
+        )
 
 
 class Section(NamedTuple):
@@ -87,11 +103,15 @@ class Section(NamedTuple):
         return Section(context, self.records[skipped:], self.clock)
 
 
-def records_in_page(page_bytes: int, names_bytes: int, features: int) -> int:
-    """How many fit after the context that opens it."""
+def pages_for(
+    records: float, notes: float, page_bytes: int, names_bytes: int, features: int
+) -> float:
+    """How many pages so many records and notes fill. A context follows each note."""
     framing = _HEAD.size + 4
-    context_bytes = framing + _CONTEXT.size + CONFIG.size + names_bytes
-    return (page_bytes - context_bytes) // (framing + SUMMARY.size + 4 * features)
+    note_bytes = framing + _CONTEXT.size + CONFIG.size
+    record_bytes = framing + SUMMARY.size + 4 * features
+    in_page = (page_bytes - note_bytes - names_bytes) // record_bytes
+    return (records + notes * (2 * note_bytes + names_bytes) / record_bytes) / in_page
 
 
 def unpack_record(body: bytes) -> Record:
@@ -109,7 +129,7 @@ def unpack_context(body: bytes) -> Context:
 def read_page(page: bytes) -> list[Section]:
     """All of a page that comes before its first damaged or missing entry."""
     sections = []
-    for kind, body in _entries(page):
+    for kind, body in entries_of(page):
         if kind == _CONTEXT_KIND:
             sections.append(Section(unpack_context(body), []))
         elif sections:
@@ -139,7 +159,14 @@ def electrodes_off(summary: Summary, channels: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _entries(page: bytes) -> Iterator[tuple[int, bytes]]:
+def is_whole_page(page: bytes) -> bool:
+    """Whether this much of a page reaches the erased flash after its last entry."""
+    end = sum(len(body) + _HEAD.size + 4 for _, body in entries_of(page))
+    return page[end : end + _HEAD.size] == b"\xff" * _HEAD.size
+
+
+def entries_of(page: bytes) -> Iterator[tuple[int, bytes]]:
+    """The kind and body of each entry in a page of the log or of a clip, up to a damaged one."""
     at = 0
     while at + _HEAD.size <= len(page):
         kind, version, size = _HEAD.unpack_from(page, at)

@@ -19,19 +19,19 @@ import numpy as np
 
 from firmware_export.input_map import Wiring
 from firmware_export.keys import KeySource
-from host_tools.device.client import Client, connect
+from host_tools.device.client import Client, Running, connect
 from host_tools.device.protocol import Origin
 from host_tools.device.record_tables import local_ms, sampling_of
 from host_tools.device.status import WATCH_S, Watcher, live_state
-from host_tools.device.streaming import Read, open_stream
+from host_tools.device.streaming import Lane, Read, lanes_for, open_stream
 from pec_edge._core import Plan
 from pec_edge.arrays import Bools, Floats
 from pec_edge.errors import InputError, warn
 from pec_edge.features.compute import schedule
-from pec_edge.features.windows import check_band_rate
+from pec_edge.features.windows import Windows, check_band_rate
 from pec_edge.parallel.progress import track
 from pec_edge.reading import Reading, Source, read_recording
-from pec_edge.recording import FULL_SCALE_NV, MISSING_NV, Samples
+from pec_edge.recording import FULL_SCALE_NV, MISSING_NV, Recording, Samples
 
 _BLANKS = b" \t\r"
 _SEPARATOR = re.compile(rb"[ \t\r]*[,;][ \t\r]*|[ \t\r]+")
@@ -141,7 +141,7 @@ def feed(
     watch: Watcher | None = None,
     key: KeySource = None,
 ) -> int:
-    """Play a recording as a new run of the device's model, and return the number of its records.
+    """Play a recording as a new run of the device's models, and return the number of its records.
 
     They go to the log and drive the warning, and they equal those of `predict`. The recording
     brings its own rate, limits and clock, so the input map plays no part. An amplifier waits.
@@ -157,25 +157,45 @@ def feed(
     """
     _check_speed(speed)
     with connect(port, key) as client:
-        about, config = client.about(), client.report.config
-        channels = tuple(reading.channels or about["channels"])
-        if len(channels) != config.channels:
+        models = client.running()
+        own = models[0].about.get("together", models[0].about)["channels"]
+        channels = tuple(reading.channels or own)
+        if len(channels) != len(own):
             raise InputError(
                 f"--channels names {len(channels)}, but the device's model reads "
-                f"{', '.join(about['channels'])}. Name one for each, in that order."
+                f"{', '.join(own)}. Name one for each, in that order."
             )
         source = read_recording(recording, replace(reading, channels=channels))
-        if about["native_rate"] and source.rate_mhz != config.rate_mhz:
-            raise InputError(
-                f"The device's model works at its native {config.rate_mhz / 1000:g} Hz, and "
-                f"{source.name} has {source.rate_hz:g} Hz. Feed a recording at the model's rate."
-            )
-        check_band_rate(sampling_of(config), source.rate_mhz)
-        (windows,) = schedule([source], sampling_of(config))
-        first = windows.numbers[0]
-        start = source.start or datetime.now() - timedelta(seconds=windows.start_s(first))
-        legs = ((windows.frames(k).stop, source.read) for k in track(windows.numbers, "Feeding"))
-        return _play(client, windows.plan, first, start, legs, speed, _Watch(client, watch))
+        windows = [windows_on(model, source) for model in models]
+        lanes = lanes_of(models, windows)
+        first_s = windows[0].start_s(lanes[0].first)
+        start = source.start or datetime.now() - timedelta(seconds=first_s)
+        stops = (windows[0].frames(k).stop for k in track(windows[0].numbers, "Feeding"))
+        ending = windows[-1].frames(windows[-1].numbers[-1]).stop
+        legs = ((stop, source.read) for stop in chain(stops, [ending]))
+        return _play(client, lanes, start, legs, speed, _Watch(client, watch))
+
+
+def windows_on(model: Running, source: Recording) -> Windows:
+    """Those of a device's model in a recording that has its channels, and perhaps another's."""
+    config = model.config
+    if model.about["native_rate"] and source.rate_mhz != config.rate_mhz:
+        raise InputError(
+            f"The device's model works at its native {config.rate_mhz / 1000:g} Hz, and "
+            f"{source.name} has {source.rate_hz:g} Hz. Feed a recording at the model's rate."
+        )
+    check_band_rate(sampling_of(config), source.rate_mhz)
+    (windows,) = schedule([source], sampling_of(config))
+    return windows
+
+
+def lanes_of(models: list[Running], windows: list[Windows]) -> list[Lane]:
+    """Each model's way through the recording of these windows."""
+    rate_mhz = windows[0].recording.rate_mhz
+    plans = [Plan(*model.config._replace(input_rate_mhz=rate_mhz)) for model in models]
+    return lanes_for(
+        [one.about["channels"] for one in models], plans, [one.numbers[0] for one in windows]
+    )
 
 
 def feed_lines(
@@ -200,14 +220,20 @@ def feed_lines(
     if live and speed:
         raise InputError("With --live, the amplifier sets the pace. Leave out --speed.")
     with connect(port, key) as client:
-        blocks = read_blocks(lines, Wiring(**client.about()["input"]), WATCH_S)
-        plan, watching = Plan(*client.report.config), _Watch(client, watch)
+        models, watching = client.running(), _Watch(client, watch)
+        wiring = Wiring(**models[0].about.get("together", models[0].about)["input"])
+        blocks = read_blocks(lines, wiring, WATCH_S)
+        names, plans = (
+            [one.about["channels"] for one in models],
+            [Plan(*one.config) for one in models],
+        )
+        lanes = lanes_for(names, plans, [0] * len(models))
         counts = []
         for block in blocks:
             if block is not None:
                 legs = _line_legs(chain([block], _until_pause(blocks, watching)))
                 start = None if live else datetime.now()
-                counts.append(_play(client, plan, 0, start, legs, speed, watching))
+                counts.append(_play(client, lanes, start, legs, speed, watching))
             if watching.stopped or not watching.goes_on():
                 return sum(counts)
         if not counts:
@@ -244,16 +270,15 @@ def _line_legs(blocks: Iterable[Samples]) -> Iterator[_Leg]:
 
 def _play(
     client: Client,
-    plan: Plan,
-    first: int,
+    lanes: list[Lane],
     start: datetime | None,
     legs: Iterable[_Leg],
     speed: float | None,
     watch: _Watch,
 ) -> int:
-    frames_per_s = (speed or math.inf) * plan.config["input_rate_mhz"] / 1000
+    frames_per_s = (speed or math.inf) * lanes[0].plan.config["input_rate_mhz"] / 1000
     kind, start_ms = (Origin.RELAY, 0) if start is None else (Origin.FEED, local_ms(start))
-    with open_stream(client, kind, plan, first, start_ms) as stream:
+    with open_stream(client, kind, lanes, start_ms) as stream:
         begun = time.monotonic()
         origin = stream.position
         for stop, read in legs:

@@ -2,58 +2,26 @@
 
 import sys
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
 from pathlib import Path
 
 import pandas as pd
 
 from firmware_export.keys import KeySource, find_key
 from host_tools.device.client import Client, connect
-from host_tools.device.entries import Mark
+from host_tools.device.clips import fetch_clips
+from host_tools.device.diary import announce_events, fetch_device_notes, fetch_events
 from host_tools.device.link import LinkLost
-from host_tools.device.log_files import LogFiles, append_mark, last_mark
+from host_tools.device.log_files import LogFiles
 from host_tools.device.log_reader import LogReader
+from host_tools.device.protocol import Origin
 from host_tools.device.range_watch import RangeWatch
-from host_tools.device.record_tables import log_table, run_name
+from host_tools.device.record_tables import log_table
 from host_tools.device.status import WATCH_S, Watcher, live_state
-from pec_edge.errors import DeviceError, warn
+from pec_edge.errors import DeviceError, InputError, warn
 from pec_edge.output.atomic import PathLike
 from pec_edge.output.csv_text import write_rows
-
-
-def fetch_marks(reader: LogReader, device: int, files: LogFiles) -> Iterator[Path]:
-    """Store each mark that these files' tables of events lack, and yield where."""
-    logs = files.files_of(device)
-    for mark in reader.marks(*last_mark(logs, device)):
-        if mark.unix_ms is None and not mark.into_run_ms:
-            warn(f"{_described(mark)} No record or clock says when that was: fill in its time.")
-        yield append_mark(_log_of(run_name(device, mark.run), logs), device, mark)
-
-
-def announce_marks(reader: LogReader, announced: set[tuple[int, int]]) -> None:
-    """Where records are printed, there is no file for marks."""
-    for mark in reader.marks(*max(announced, default=(0, 0))):
-        announced.add((mark.boot, mark.uptime_ms))
-        warn(f"{_described(mark)} Give --out to keep it as an event.")
-
-
-def _described(mark: Mark) -> str:
-    if mark.unix_ms is None:
-        return f"The button was pressed {mark.uptime_ms / 1000:.0f} s into boot {mark.boot}."
-    return f"The button was pressed at {datetime.fromtimestamp(mark.unix_ms // 1000)}."
-
-
-def _log_of(run: str, logs: list[Path]) -> Path:
-    """The file with a run's rows, or else the first."""
-    opening = f"{run},".encode()
-    for log in logs[1:]:
-        with log.open("rb") as file:
-            if any(line.startswith(opening) for line in file):
-                return log
-    return logs[0]
-
+from pec_edge.output.phrases import counted
 
 _RECONNECT_S = 10.0
 
@@ -67,7 +35,12 @@ class Fetched:
         gaps: The sequence numbers of records that the device no longer had.
         files: Those that it added to.
         marks: How many marks of the button it added.
-        mark_files: The tables of events that it added them to.
+        mark_files: The tables of events that it added marks and detections to.
+        detections: How many detections it added.
+        clips: The files of the clips that it wrote.
+        clips_waiting: How many clips the device holds that no host has fetched.
+        clips_recording: Whether one of those is not complete yet.
+        clips_lost: The numbers of clips that it gave up unfetched, as far as that is news.
     """
 
     records: int = 0
@@ -75,6 +48,11 @@ class Fetched:
     files: list[Path] = field(default_factory=list)
     marks: int = 0
     mark_files: list[Path] = field(default_factory=list)
+    detections: int = 0
+    clips: list[Path] = field(default_factory=list)
+    clips_waiting: int = 0
+    clips_recording: bool = False
+    clips_lost: list[int] = field(default_factory=list)
 
 
 class _Printed:
@@ -96,12 +74,18 @@ class _Printed:
 
 
 def fetch_log(
-    port: str, out: PathLike | None = None, *, follow: Watcher | None = None, key: KeySource = None
+    port: str,
+    out: PathLike | None = None,
+    *,
+    follow: Watcher | None = None,
+    key: KeySource = None,
+    clips: PathLike | None = None,
 ) -> Fetched:
     """Append the records that `out` does not have yet. Stop it at any time: the next call resumes.
 
-    The marks of the wearer's button go to a table of events beside it. It warns if the latest
-    records lie outside the range that the model was trained on.
+    The marks of the wearer's button and the detections go to a table of events beside it, and the
+    device's starts and battery to another. It warns if the latest records lie outside the range
+    that the model was trained on.
 
     Args:
         port: The device's serial port.
@@ -110,7 +94,10 @@ def fetch_log(
         follow: Keeps fetching until this returns False. It is called twice a second with the
             `state` and `latest` of `read_status`, or with None while the device is unplugged.
         key: The device's key or its file, if it has one. None takes PEC_EDGE_KEY.
+        clips: A folder, which gets an EDF+ file for each of the device's clips that it lacks.
     """
+    if clips is not None and Path(clips).exists() and not Path(clips).is_dir():
+        raise InputError(f"{clips} is a file. Give --clips a folder.")
     sink = _Printed() if out is None or Path(out) == Path("/dev/stdout") else LogFiles(Path(out))
     fetched, key = Fetched(), find_key(key)
     heard_at = None
@@ -123,7 +110,9 @@ def fetch_log(
                 while client.report.device == device:
                     try:
                         _fetch(client, reader, sink, fetched, out)
-                        _fetch_marks(reader, device, sink, fetched)
+                        if reader.has_news():
+                            _fetch_notes(client, reader, sink, fetched)
+                            _fetch_clips(client, reader, clips, fetched)
                         _note_range(watch, noticed)
                     finally:
                         heard_at = time.monotonic()
@@ -163,18 +152,38 @@ def _fetch(
                 warn(f"{out} holds another device or another kind of model. Writing to {path}.")
 
 
-def _fetch_marks(
-    reader: LogReader, device: int, sink: LogFiles | _Printed, fetched: Fetched
+def _fetch_notes(
+    client: Client, reader: LogReader, sink: LogFiles | _Printed, fetched: Fetched
 ) -> None:
-    if not reader.has_news_of_marks():
-        return
     if isinstance(sink, _Printed):
-        announce_marks(reader, sink.marks)
+        announce_events(reader, sink.marks)
         return
-    for path in fetch_marks(reader, device, sink):
-        fetched.marks += 1
+    for note, path in fetch_events(client, reader, sink):
+        fetched.marks += note.kind == Origin.BUTTON
+        fetched.detections += note.kind != Origin.BUTTON
         if path not in fetched.mark_files:
             fetched.mark_files.append(path)
+    if lost := fetch_device_notes(client, reader, sink.path):
+        fetched.clips_lost += lost
+        warn(
+            f"The device's store was full, and it has lost {counted(len(lost), 'clip')} that "
+            "nobody had fetched. Fetch them more often, with --clips."
+        )
+
+
+def _fetch_clips(
+    client: Client, reader: LogReader, folder: PathLike | None, fetched: Fetched
+) -> None:
+    if folder is not None and client.report.has_details:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        fetched.clips.extend(fetch_clips(client, reader, Path(folder)))
+    if (details := client.details()) is not None:
+        fetched.clips_waiting, fetched.clips_recording = (
+            details.store.waiting,
+            bool(details.store.open),
+        )
+    if folder is not None and not (details and details.store.pages):
+        warn("This device's runtime keeps no clips. Install one that `export` made for a detector.")
 
 
 def _note_range(watch: RangeWatch, noticed: set[tuple[str, str]]) -> None:

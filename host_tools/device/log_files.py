@@ -10,25 +10,16 @@ import io
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 import pandas as pd
 
-from host_tools.device.entries import Mark
-from host_tools.device.record_tables import ELECTRODES_OFF, local_time, run_name
+from host_tools.device.record_tables import ELECTRODES_OFF
 from pec_edge.errors import InputError
-from pec_edge.output.csv_text import write_rows
-from pec_edge.reading.patients.reviewed import (
-    COLUMNS,
-    LABEL,
-    UNKNOWN,
-    holds_marks,
-    mark_paths,
-    mark_rows,
-)
+from pec_edge.output.csv_text import separator_for, write_rows
 
 if sys.platform == "win32":
     import msvcrt
@@ -86,13 +77,14 @@ class _End(NamedTuple):
     whole_bytes: int
     kind: _Kind | None = None
     sequence: int = -1
+    separator: str | None = None
 
 
 class LogFiles:
     """The files of `path`. It is an error if `path` itself holds anything but a log."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self.path = path
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is no plain file. Name one, or leave out --out to print.")
         self._ends()
@@ -115,7 +107,7 @@ class LogFiles:
             plain = table.drop(columns=ELECTRODES_OFF)
             if kind not in kinds and _kind_of(plain) in kinds:
                 table, kind = plain, _kind_of(plain)
-        self._path.parent.mkdir(parents=True, exist_ok=True)
+        self.path.parent.mkdir(parents=True, exist_ok=True)
         while True:
             path = self._file_for(kind)
             with appending(path) as file:
@@ -123,14 +115,18 @@ class LogFiles:
                 if end.kind not in (None, kind):
                     continue  # another command took the file first
                 rows = io.StringIO()
-                write_rows(table[table["sequence"] > end.sequence], rows, header=end.kind is None)
+                new, separator = (
+                    table[table["sequence"] > end.sequence],
+                    end.separator or separator_for(path),
+                )
+                write_rows(new, rows, header=end.kind is None, separator=separator)
                 # What a killed run left unfinished is fetched again.
                 file.truncate(end.whole_bytes)
                 file.write(rows.getvalue().encode())
             return path
 
     def _ends(self) -> dict[Path, _End]:
-        path, ends = self._path, {}
+        path, ends = self.path, {}
         number = r"([2-9]|[1-9][0-9]{1,2})"
         sibling = re.compile(rf"{re.escape(path.stem)}\.{number}{re.escape(path.suffix)}")
         others = path.parent.iterdir() if path.parent.is_dir() else ()
@@ -149,10 +145,10 @@ class LogFiles:
         for path, end in ends.items():
             if end.kind == kind:
                 return path
-        path, number = self._path, 1
+        path, number = self.path, 1
         while ends.get(path, _End(0)).kind is not None:
             number += 1
-            path = self._path.with_name(f"{self._path.stem}.{number}{self._path.suffix}")
+            path = self.path.with_name(f"{self.path.stem}.{number}{self.path.suffix}")
         return path
 
 
@@ -182,78 +178,26 @@ def _end_of(file: BinaryIO, path: Path) -> _End:
     head = file.read(min(size, _TAIL_BYTES))
     start = file.seek(max(size - _TAIL_BYTES, 0))
     tail, newline, unfinished = file.read(size - start).rpartition(b"\n")
-    opening = b"recording,start_s,end_s,quality,"
+    separator = "\t" if head.startswith(b"recording\t") else ","
+    opening = separator.join(("recording", "start_s", "end_s", "quality", "")).encode()
     try:
         # Lines that end in CR alone would pass for one unfinished line, and be cut off.
         if not opening.startswith(head[: len(opening)]) or b"\r" in unfinished[:-1]:
             raise ValueError
         if not newline and not start:
             return _End(0)
-        header = next(csv.reader(io.StringIO(head.decode("utf-8", "replace"), newline="")))
+        text = io.StringIO(head.decode("utf-8", "replace"), newline="")
+        header = next(csv.reader(text, delimiter=separator))
         if not set(_LOG_COLUMNS) <= set(header):
             raise ValueError
-        last = next(csv.reader([tail.rpartition(b"\n")[2].decode().rstrip("\r")])) or [""]
+        last = next(
+            csv.reader([tail.rpartition(b"\n")[2].decode().rstrip("\r")], delimiter=separator)
+        ) or [""]
         if last[-1] == header[-1]:
             return _End(0)
-        return _End(start + len(tail) + 1, *_describe(header, last))
+        return _End(start + len(tail) + 1, *_describe(header, last), separator)
     except (ValueError, csv.Error):
         raise InputError(
             f"{path} is no log as `pec-edge log` left it, so nothing can be added. "
             "Move it away, or give another --out."
         ) from None
-
-
-def last_mark(logs: Iterable[Path], device: int) -> tuple[int, int]:
-    """The boot and uptime in ms of this device's last mark beside these files; 0, 0 for none."""
-    paths = (path for log in logs for path in mark_paths(log) if holds_marks(path))
-    name, moments = f"{device:08x}", [(0, 0)]
-    for row in (row for path in paths for row in mark_rows(path)):
-        # A spreadsheet takes a name such as 00123e45 for a number, but leaves that of a run alone.
-        if name in (row["device"], row["recording"].partition("-")[0]):
-            moments.append((_count(row["boot"]), _count(row["uptime_ms"])))
-    return max(moments)
-
-
-def append_mark(log: Path, device: int, mark: Mark) -> Path:
-    """Write a mark beside this file of the log, and return where. A user's table is left alone."""
-    paths = mark_paths(log)
-    path = next(filter(_takes_rows, paths), None) or next(filter(_is_free, paths), None)
-    if path is None:
-        raise InputError(f"{paths[-1]} is no table of marks as `log` left it. Move it away.")
-    cells = {
-        "onset": f"{mark.into_run_ms / 1000:.3f}" if mark.into_run_ms else UNKNOWN,
-        "duration": "0",
-        "eventType": LABEL,
-        "recording": run_name(device, mark.run) if mark.into_run_ms else UNKNOWN,
-        "time": UNKNOWN if mark.unix_ms is None else local_time(mark.unix_ms),
-        "device": f"{device:08x}",
-        "boot": str(mark.boot),
-        "uptime_ms": str(mark.uptime_ms),
-    }
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with appending(path) as file:
-        file.seek(0)
-        text = file.read()
-        if not text or last_mark([log], device) < (mark.boot, mark.uptime_ms):
-            opening = "" if text.endswith(b"\n") else "\n" if text else "\t".join(COLUMNS) + "\n"
-            file.write((opening + "\t".join(cells[name] for name in COLUMNS) + "\n").encode())
-    return path
-
-
-def _count(cell: str) -> int:
-    """A whole number, perhaps with its thousands set apart or a point and zeros; 0 for none."""
-    found = re.fullmatch(r"(\d{1,3}(?:[ ,.']\d{3})+|\d+)(?:[.,]00?)?", cell)
-    return int(re.sub(r"\D", "", found[1])) if found else 0
-
-
-def _takes_rows(path: Path) -> bool:
-    """Whether it still has the form that `log` gave it, but for columns added at its end."""
-    if not path.is_file():
-        return False
-    with path.open(encoding="utf-8-sig", errors="replace") as file:
-        names = file.readline(1000).rstrip().replace('"', "").split("\t")
-    return tuple(names[: len(COLUMNS)]) == COLUMNS
-
-
-def _is_free(path: Path) -> bool:
-    return not (path.is_symlink() or path.exists())

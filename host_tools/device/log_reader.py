@@ -1,4 +1,4 @@
-"""Walks a device's log from a given record or mark on, and gives each its clock.
+"""Walks a device's log from a given record or note on, and gives each its clock.
 
 A context holds the setting before it. The one after may lie far ahead, and is looked for by
 bisection, so that rows can be written as they arrive.
@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from itertools import dropwhile, takewhile
 
 from host_tools.device.client import Client
-from host_tools.device.entries import BootClock, Context, Mark, Section, read_page, unpack_context
+from host_tools.device.entries import BootClock, Context, Note, Section, read_page, unpack_context
 from host_tools.device.link import Refused
 from host_tools.device.protocol import Command, Origin, Result
 from pec_edge.parallel.progress import track
@@ -150,7 +150,7 @@ class LogReader:
         self._client = client
         self._pages = LogPages(client)
         self._clocks = LogClocks(client, self._pages)
-        self._marks_seen: tuple[int, int] | None = None
+        self._news_seen: tuple[int, int, int] | None = None
 
     def sections(self) -> Iterator[Section]:
         """Those with new records, up to the client's last report or a little further."""
@@ -169,17 +169,25 @@ class LogReader:
                     self.sequence = context.sequence + len(records)
                     yield Section(context, records, clock)
 
-    def has_news_of_marks(self) -> bool:
-        """Whether `marks` may give any that it has not given yet. Release 1 has none."""
-        report = self._client.report
-        return report.newest_interface > 0 and self._marks_seen != (report.boot, report.marks)
+    def clock_of(self, context: Context) -> BootClock | None:
+        """The clock under which a context was written; None if its boot never met a host."""
+        return self._clocks.of(context)
 
-    def marks(self, boot: int = 0, uptime_ms: int = 0) -> Iterator[Mark]:
-        """The presses of the button after this moment."""
-        report = self._client.report
-        while body := self._client.link.ask(Command.READ_MARK, struct.pack("<QI", uptime_ms, boot)):
+    def has_news(self) -> bool:
+        """Whether there may be notes or clips that were not there at the last call."""
+        report, seen = self._client.report, self._news_seen
+        self._news_seen = report.boot, report.marks, report.news
+        return report.newest_interface > 0 and seen != self._news_seen  # the first runtime has none
+
+    def notes(
+        self, kinds: Iterable[int] = (Origin.BUTTON,), boot: int = 0, uptime_ms: int = 0
+    ) -> Iterator[Note]:
+        """Those of these kinds after this moment. An earlier runtime gives only its marks."""
+        bits, page = sum(1 << kind for kind in kinds), 0
+        while body := self._client.link.ask(
+            Command.READ_MARK, struct.pack("<QIII", uptime_ms, boot, bits, page)
+        ):
             context = unpack_context(body)
-            mark = Mark.of(context, self._clocks.of(context))
-            boot, uptime_ms = mark.boot, mark.uptime_ms
-            yield mark
-        self._marks_seen = report.boot, report.marks
+            note = Note.of(context, self._clocks.of(context))
+            boot, uptime_ms, page = note.boot, note.uptime_ms, context.page
+            yield note

@@ -36,6 +36,10 @@ class Command(IntEnum):
     READ_LOG = 10
     READ_MARK = 11
     READ_HEALTH = 12
+    READ_DETAILS = 13
+    FIND_CLIP = 14
+    READ_CLIP = 15
+    CLIP_FETCHED = 16
     UNLOCK = 32
 
 
@@ -60,7 +64,7 @@ class Result(IntEnum):
 
 
 class Origin(IntEnum):
-    """pec_from_t: where a stream's samples come from."""
+    """pec_from_t: where a stream's samples come from, or what a note is about."""
 
     NOWHERE = 0
     REPLAY = 1
@@ -68,6 +72,15 @@ class Origin(IntEnum):
     AMPLIFIER = 3
     BUTTON = 4
     RELAY = 5
+    START = 6
+    BATTERY = 7
+    DETECTION = 8
+    DETECTION_END = 9
+    LOST_CLIP = 10
+
+
+START_CAUSES = {1: "power", 2: "watchdog", 3: "command", 4: "fault"}
+"""pec_start_t"""
 
 
 class Message(NamedTuple):
@@ -199,6 +212,12 @@ class Report(NamedTuple):
     battery_mv: int = 0
     battery_percent: int = -1
     clock_set_ms: int = 0
+    news: int = 0
+    models: int = 0
+    """That its build can run at once; 0 where the runtime is too old to say."""
+    has_details: int = 0
+    start: int = 0
+    detecting: int = 0
 
     @property
     def has_model(self) -> bool:
@@ -207,7 +226,7 @@ class Report(NamedTuple):
 
 
 _REPORT = struct.Struct(f"<QQQq{SUMMARY.size}s22I{CONFIG.size}s28s")
-_REPORT_END = struct.Struct("<IIIHhQ")
+_REPORT_ENDS = (struct.Struct("<IIIHhQ"), struct.Struct("<IBBBB"))
 
 
 def unpack_report(body: bytes) -> Report:
@@ -216,9 +235,47 @@ def unpack_report(body: bytes) -> Report:
     fields[4] = Summary(*SUMMARY.unpack(fields[4]))
     fields[-2] = Config(*CONFIG.unpack(fields[-2]))
     fields[-1] = fields[-1].partition(b"\0")[0].decode("ascii", "replace")
-    if len(body) >= _REPORT.size + _REPORT_END.size:
-        fields += _REPORT_END.unpack_from(body, _REPORT.size)
+    at = _REPORT.size
+    for ending in _REPORT_ENDS:
+        if len(body) >= at + ending.size:
+            fields += ending.unpack_from(body, at)
+        at += ending.size
     return Report(*fields)
+
+
+class ClipStore(NamedTuple):
+    """pec_store_t"""
+
+    pages: int
+    lent_pages: int
+    memory_bytes: int
+    block_bytes: int
+    clips: int
+    waiting: int
+    open: int
+    lost: int
+
+
+class Details(NamedTuple):
+    """pec_details_t: the detector, the room for one, and the clips."""
+
+    model: int
+    detection_into_run_ms: int
+    detection_ms: int
+    config: Config
+    channels: int
+    trend_words: int
+    products: int
+    watching: int
+    store: ClipStore
+
+
+def unpack_details(body: bytes) -> Details:
+    """Read the reply to READ_DETAILS."""
+    fields = struct.unpack_from("<QQI7I4I8I", body)
+    return Details._make(
+        (*fields[:3], Config(*fields[3:10]), *fields[10:14], ClipStore(*fields[14:]))
+    )
 
 
 _NONCE_BYTES = 16

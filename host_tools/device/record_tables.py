@@ -35,6 +35,11 @@ def local_ms(moment: datetime) -> int:
     return (moment - _EPOCH) // timedelta(milliseconds=1)
 
 
+def feed_time(start_ms: int) -> datetime:
+    """The time that a feed's `start_ms` stands for."""
+    return _EPOCH + timedelta(milliseconds=start_ms)
+
+
 def sampling_of(config: Config) -> Sampling:
     """The sampling that a device's settings stand for."""
     spans_s = (config.window_ms / 1000, config.period_ms / 1000)
@@ -85,7 +90,7 @@ def log_table(section: Section, device: int, senses_leads: bool = False) -> pd.D
 def _times(section: Section, start_s: pd.Series) -> list[str]:
     context = section.context
     if context.origin == Origin.FEED:
-        return clock_times(_EPOCH + timedelta(milliseconds=context.start_ms), start_s)
+        return clock_times(feed_time(context.start_ms), start_s)
     if (clock := section.clock) is None:
         return clock_times(None, start_s)
     # By the board's own clock, not by counting frames: an amplifier's rate is never quite exact.

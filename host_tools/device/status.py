@@ -6,11 +6,11 @@ from contextlib import suppress
 from typing import Any
 
 from firmware_export.keys import KeySource
-from host_tools.device.client import Client, connect
+from host_tools.device.client import Client, Running, connect
 from host_tools.device.entries import electrodes_off, lead_bits, quality_code
-from host_tools.device.estimates import Log, estimates
+from host_tools.device.estimates import Log, clip_room, estimates, log_days
 from host_tools.device.link import Refused
-from host_tools.device.protocol import Command, Report
+from host_tools.device.protocol import START_CAUSES, Command, Details, Report
 from host_tools.device.range_watch import RangeWatch
 
 _HEALTH = struct.Struct("<BBHI8H")
@@ -65,20 +65,27 @@ def read_status(port: str, *, key: KeySource = None) -> dict[str, Any]:
         key: The device's key or its file, if it has one. None takes PEC_EDGE_KEY.
 
     Returns:
-        `board`, `device`, `boot`, `uptime_s`; `state`, which is what the LED shows: "unknown",
-        "calm" or "warning"; `model` and `latest` (the last live record), each None if there is
-        none; `battery`, with `volts` and `percent` as far as the board knows them, or None; `log`;
+        `board`, `device`, `boot`, `uptime_s`; `started_by`: "power", "watchdog", "fault",
+        "command" or None; `state`, which is what the LED shows: "unknown", "calm", "warning" or
+        "detection"; `model` (whose `target` is None if it only logs features), `detector` and
+        `latest` (the last live record), each None if there is none; `battery`, with `volts` and
+        `percent` as far as the board knows them, or None; `log`, with the estimated `days` that it
+        holds; `clips`, or None: how many are `held`, `waiting` to be fetched and `lost`, whether
+        one is `recording`, and estimates of the `room` for them and of the seconds `before_s` an
+        event that they keep;
         `out_of_range`, with the `channel`, likely `cause` and amplitude `factor` of each channel
         that has left the model's training range, and `notices`, which say so in words;
         `converter`, for an ADS1299: its `state`, `inputs`, `faults` and `test`; `estimates` for the
-        model: `energy_wh_per_day`, `battery_days` on that `battery`, `converter_on_share` and
-        `flash_days`, each None where it does not apply;
-        and `room`, the largest model that `flash` can send. Act on `state`: `latest` may be old,
-        rest on too few votes, or know nothing of an earlier run's warning.
+        models: `energy_wh_per_day`, `battery_days` on that `battery`, `battery_days_always_on` if
+        the converter never rested, `converter_on_share` and `flash_days`, each None where it does
+        not apply; and `room`, the largest model that `flash` can send.
+        Act on `state`: `latest` may be old, rest on too few votes, or know nothing of an earlier
+        run's warning.
     """
     with connect(port, key) as client:
         report = client.report
-        about = client.about() if report.has_model else None
+        details = client.details()
+        models = client.running(details) if report.has_model else []
         state = live_state(client)
         watch = RangeWatch(client)
         strays = watch.departures()
@@ -88,17 +95,25 @@ def read_status(port: str, *, key: KeySource = None) -> dict[str, Any]:
         "device": f"{report.device:08x}",
         "boot": report.boot,
         "uptime_s": report.uptime_ms / 1000,
+        "started_by": START_CAUSES.get(report.start),
         **state,
         "amplifier": bool(report.has_amplifier),
         "converter": converter,
         "battery": _battery(report),
-        "model": about and _model(report, about),
-        "estimates": about and _estimates(report, about, converter is not None),
+        "model": _model(report, models[0]) if models else None,
+        "detector": _model(report, models[1]) | {"watching": bool(details.watching)}
+        if details and models[1:]
+        else None,
+        "estimates": _estimates(report, models, details, converter is not None) if models else None,
+        "clips": _clips(report, models, details, converter is not None),
         "out_of_range": [one._asdict() for one in strays],
         "notices": watch.notices(strays),
         "log": {
             "records": report.sequence,
             "bytes": report.log_pages * report.page_bytes,
+            "days": log_days(report.config, _log(report, models), battery=bool(_battery(report)))
+            if models
+            else None,
             "failed_writes": report.log_failures,
             "marks_this_boot": report.marks,
         },
@@ -114,7 +129,8 @@ def read_status(port: str, *, key: KeySource = None) -> dict[str, Any]:
 def live_state(client: Client) -> dict[str, Any]:
     """The `state` and `latest` of a status, as of the client's last report."""
     report = client.report
-    return {"state": _SHOWN[report.shown], "latest": _latest(client) if report.has_latest else None}
+    state = "detection" if report.detecting else _SHOWN[report.shown]
+    return {"state": state, "latest": _latest(client) if report.has_latest else None}
 
 
 def _battery(report: Report) -> dict[str, Any] | None:
@@ -123,10 +139,43 @@ def _battery(report: Report) -> dict[str, Any] | None:
     return None if volts is None and percent is None else {"volts": volts, "percent": percent}
 
 
-def _estimates(report: Report, about: dict[str, Any], has_converter: bool) -> dict[str, Any]:
-    log = Log(report.log_pages, report.page_bytes, about["channels"])
-    sources = about["input"]["sources"] if has_converter else None
-    return estimates(report.board, report.config, log, sources)
+def _log(report: Report, models: list[Running]) -> Log:
+    return Log(report.log_pages, report.page_bytes, models[0].about["channels"])
+
+
+def _estimates(
+    report: Report, models: list[Running], details: Details | None, has_converter: bool
+) -> dict[str, Any]:
+    sources = [source for one in models for source in one.about["input"]["sources"]]
+    detector = models[1].config if models[1:] else None
+    return estimates(
+        report.board,
+        report.config,
+        _log(report, models),
+        sources if has_converter else None,
+        detector,
+        details.store if details else None,
+    )
+
+
+def _clips(
+    report: Report, models: list[Running], details: Details | None, has_converter: bool
+) -> dict[str, Any] | None:
+    if details is None or not (store := details.store).pages:
+        return None
+    room = clip_room(models[-1].config, store, report.page_bytes) if models else None
+    # Between sparse windows a converter rests, and a feed sends nothing.
+    sparse = all(one.config.period_ms > one.config.window_ms for one in models)
+    resting = sparse and (has_converter or not report.has_amplifier)
+    return {
+        "held": store.clips,
+        "waiting": store.waiting,
+        "lost": store.lost,
+        "recording": bool(store.open),
+        "bytes": store.pages * report.page_bytes,
+        "room": room and room.clips,
+        "before_s": room and (0 if resting else int(room.before_s)),
+    }
 
 
 def _latest(client: Client) -> dict[str, Any]:
@@ -142,10 +191,10 @@ def _latest(client: Client) -> dict[str, Any]:
     }
 
 
-def _model(report: Report, about: dict[str, Any]) -> dict[str, Any]:
-    config = report.config
+def _model(report: Report, model: Running) -> dict[str, Any]:
+    _, config, about = model
     return {
-        "id": f"{report.model:016x}",
+        "id": f"{model.id:016x}",
         "place": _SLOTS[report.active_slot],
         "target": about["target"],
         "kernel": about["kernel"],

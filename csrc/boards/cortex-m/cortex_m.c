@@ -2,21 +2,41 @@
 
 #include <string.h>
 
+#include "pec_clips.h"
+
 #define AIRCR REGISTER(0xE000ED0Cu)
 #define AIRCR_RESET 0x05FA0004u
 #define CPACR REGISTER(0xE000ED88u)
 #define CPACR_FPU (0xFu << 20)
 #define FIRST_INTERRUPT 16u
 #define PAINT 0x5AC3A53Cu
+#define NMI 2u
 
 /* From firmware.ld. */
 extern uint32_t stack_bottom[], stack_top[];
 extern uint8_t data_start[], data_end[], data_load[], bss_start[], bss_end[];
-extern const uint8_t slots_start[], log_start[], log_end[];
+extern const uint8_t code_end[], spare_end[], slots_start[], log_start[], log_end[];
 /* The factory model, if this build has one. */
 extern const pec_image_t pec_image __attribute__((weak));
 
+#if PEC_MODELS > 1
+PEC_DEFINE_SECOND_MEMORY(second_memory);
+#endif
+#if PEC_LAGS > 0
 PEC_DEFINE_MEMORY(memory, PEC_CHANNELS, PEC_SAMPLES, PEC_LAGS);
+#else
+/* For the error matrix alone, which borrows its scratch memory from the second model. */
+static pec_channel_t channels[PEC_CHANNELS];
+static uint32_t trends[PEC_CHANNELS * PEC_TREND_WORDS(PEC_SAMPLES)];
+static uint32_t features[PEC_CHANNELS * PEC_CHANNELS];
+static const pec_memory_t memory = {
+    {channels, trends, second_memory_storage.in_turn.markers.products,
+     second_memory_storage.in_turn.markers.edges, PEC_CHANNELS, sizeof trends / sizeof *trends, 0},
+    features,
+    &second_memory_storage.in_turn.awc,
+    NULL,
+    PEC_CHANNELS *PEC_CHANNELS};
+#endif
 
 /* A host sends one request and waits, so the queue only has to bridge a turn of the loop. Half of
  * it will do where no amplifier keeps the loop busy. */
@@ -67,7 +87,7 @@ __attribute__((weak)) void board_sleep(void) {
     woken = false;
 }
 
-__attribute__((noinline, noreturn)) static void run(void) {
+__attribute__((noinline, noreturn)) static void run(pec_start_t start) {
     static pec_board_t board;
     static pec_device_t device;
     board.factory = &pec_image;
@@ -76,9 +96,22 @@ __attribute__((noinline, noreturn)) static void run(void) {
     board.receive = queue_take;
     board.model_stack_bytes = PEC_MODEL_STACK;
     board.stack_used = stack_used;
+    board.start = start;
     board_start(&board);
     board.slot_pages = span(slots_start, log_start) / 2u / board.page_bytes;
     board.log_pages = span(log_start, log_end) / board.page_bytes;
+#if PEC_MODELS > 1
+    board.second_memory = &second_memory;
+#endif
+#if PEC_CLIP_BLOCKS > 0
+    static pec_clips_t clips;
+    board.clips = &clips;
+    board.spare_end = -(int32_t)span(spare_end, slots_start);
+    board.spare_pages = (uint16_t)(span(code_end, spare_end) / board.page_bytes);
+    /* An image seldom takes more than a quarter of a large slot. */
+    board.lent_pages =
+        (uint16_t)(board.page_bytes > 1024u ? board.slot_pages - board.slot_pages / 4u : 0);
+#endif
     pec_device_init(&device, &board);
     for (;;) {
         bool busy = pec_device_poll(&device);
@@ -95,6 +128,8 @@ void reset(void) {
     CPACR |= CPACR_FPU;
     __asm volatile("dsb\n isb" ::: "memory");
 #endif
+    /* RAM outlasts every reset but a loss of power, and `restart` leaves its cause there. */
+    const uint32_t left = stack_bottom[0] - PAINT;
     uintptr_t in_use = 0;
     __asm volatile("mov %0, sp" : "=r"(in_use));
     for (volatile uint32_t *word = stack_bottom; (uintptr_t)word < in_use; word++) {
@@ -102,15 +137,24 @@ void reset(void) {
     }
     memcpy(data_start, data_load, span(data_start, data_end));
     memset(bss_start, 0, span(bss_start, bss_end));
-    run();
+    run(left == 0                 ? PEC_START_COMMAND
+        : left <= PEC_START_FAULT ? (pec_start_t)left
+                                  : PEC_START_POWER);
 }
 
 __attribute__((weak)) void board_restart(void) {
     AIRCR = AIRCR_RESET;
 }
 
+static uint32_t exception(void) {
+    uint32_t number = 0;
+    __asm volatile("mrs %0, ipsr" : "=r"(number));
+    return number;
+}
+
 /* A fault, or the watchdog's last call. The log and the slots survive a restart. */
 static void restart(void) {
+    stack_bottom[0] = PAINT + (exception() == NMI ? PEC_START_WATCHDOG : PEC_START_FAULT);
     __asm volatile("dsb" ::: "memory");
     board_restart();
     for (;;) {
@@ -118,9 +162,7 @@ static void restart(void) {
 }
 
 static void interrupt(void) {
-    uint32_t exception = 0;
-    __asm volatile("mrs %0, ipsr" : "=r"(exception));
-    board_interrupt(exception - FIRST_INTERRUPT);
+    board_interrupt(exception() - FIRST_INTERRUPT);
     woken = true;
 }
 

@@ -18,7 +18,7 @@ extern "C" {
 #define NVIC_PEND REGISTER(0xE000E200u)
 
 /* A board provides these three. `board_start` gets a table in which the memory, the flash's place,
- * the stack and `receive` are filled in, and adds the rest. */
+ * the stack, `receive` and a guess at `start` are filled in, and adds the rest. */
 void board_start(pec_board_t *board);
 /* Called on every turn of the loop: feeds the watchdog, and takes the amplifier's frames. */
 void board_turn(pec_device_t *device);

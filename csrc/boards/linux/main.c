@@ -32,14 +32,15 @@ static const char usage[] =
     "  --gpiochip FILE       the chip with the header's pins; default: /dev/gpiochip0\n"
     "  --lines FILE          take live input as lines of numbers; - for standard input\n"
     "  --on-warning COMMAND  run this in a shell when a warning begins\n"
-    "  --on-clear COMMAND    and this when it ends, and at the start\n"
+    "  --on-detection CMD    this when a seizure is detected; default: as for a warning\n"
+    "  --on-clear COMMAND    and this when either ends, and at the start\n"
     "  --on-calm COMMAND     run this when the state turns calm\n"
     "  --on-unknown COMMAND  and this when it turns unknown, and at the start\n"
     "  --battery FOLDER      report this battery, such as /sys/class/power_supply/BAT0\n"
     "The signal USR1 marks a seizure in the log.\n";
 
 enum { STATE, SERIAL, CYTON, PIEEG, GPIOCHIP, LINES };
-enum { ON_WARNING = LINES + 1, ON_CLEAR, ON_CALM, ON_UNKNOWN, BATTERY, HELP };
+enum { ON_WARNING = LINES + 1, ON_CLEAR, ON_CALM, ON_UNKNOWN, ON_DETECTION, BATTERY, HELP };
 static const char *settings[HELP + 1] = {[STATE] = "state", [GPIOCHIP] = "/dev/gpiochip0"};
 
 /* The factory model, if this build has one. */
@@ -47,6 +48,8 @@ extern const pec_image_t pec_image __attribute__((weak));
 
 PEC_DEFINE_MEMORY(link_memory, PEC_CHANNELS, PEC_SAMPLES, PEC_LAGS);
 PEC_DEFINE_MEMORY(live_memory, PEC_CHANNELS, PEC_SAMPLES, PEC_LAGS);
+PEC_DEFINE_SECOND_MEMORY(second_link_memory);
+PEC_DEFINE_SECOND_MEMORY(second_live_memory);
 
 static uint32_t ticks_ms(void) {
     struct timespec now;
@@ -84,6 +87,7 @@ static bool read_settings(int argc, char **argv) {
         {"on-clear", required_argument, NULL, ON_CLEAR},
         {"on-calm", required_argument, NULL, ON_CALM},
         {"on-unknown", required_argument, NULL, ON_UNKNOWN},
+        {"on-detection", required_argument, NULL, ON_DETECTION},
         {"battery", required_argument, NULL, BATTERY},
         {"help", no_argument, NULL, HELP},
         {NULL, 0, NULL, 0},
@@ -152,6 +156,7 @@ int main(int argc, char **argv) {
         return settings[HELP] != NULL ? 0 : 2;
     }
     amplifier.memory = &live_memory;
+    amplifier.second_memory = &second_live_memory;
     amplifier.rate_mhz = settings[CYTON] != NULL ? CYTON_RATE_HZ * 1000u : 0;
     amplifier.inputs = settings[CYTON] != NULL ? CYTON_INPUTS : LINES_INPUTS;
     if (settings[PIEEG] != NULL && !pieeg_open(&amplifier, settings[PIEEG], settings[GPIOCHIP])) {
@@ -161,6 +166,7 @@ int main(int argc, char **argv) {
         .name = PEC_BOARD_NAME,
         .factory = &pec_image,
         .memory = &link_memory,
+        .second_memory = &second_link_memory,
         .amplifier = amplifiers_given() > 0 ? &amplifier : NULL,
         .receive = port_receive,
         .send = port_send,
@@ -169,9 +175,9 @@ int main(int argc, char **argv) {
         .noise = noise,
 #endif
     };
-    wearer_start(&board,
-                 (wearer_settings_t){settings[ON_WARNING], settings[ON_CLEAR], settings[ON_CALM],
-                                     settings[ON_UNKNOWN], settings[BATTERY]});
+    wearer_start(&board, (wearer_settings_t){settings[ON_WARNING], settings[ON_CLEAR],
+                                             settings[ON_CALM], settings[ON_UNKNOWN],
+                                             settings[ON_DETECTION], settings[BATTERY]});
     signal(SIGCHLD, SIG_IGN);
     signal(SIGPIPE, SIG_IGN);
     if (!store_open(&board, settings[STATE])) {
@@ -184,6 +190,7 @@ int main(int argc, char **argv) {
             return 2;
         }
     }
+    board.start = store_start(settings[STATE]);
     pec_device_init(&device, &board);
     report_model(&device);
     serve(&device);

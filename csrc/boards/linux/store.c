@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/file.h>
@@ -12,13 +13,16 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "pec_clips.h"
+
 /* Stored logs depend on these. The file is sparse until the log has come round. */
 #define PAGE_BYTES 16384u
 #define SLOT_PAGES 256u
+#define LENT_PAGES 192u
 #define LOG_PAGES 1024u
 #define FILE_BYTES ((2u * SLOT_PAGES + LOG_PAGES) * PAGE_BYTES)
 
-static int file = -1;
+static int file = -1, last_start = -1;
 static bool unsynced;
 
 static void write_bytes(uint32_t offset, const void *data, uint32_t bytes) {
@@ -73,6 +77,7 @@ static bool fail(const char *path, const char *cause) {
 }
 
 bool store_open(pec_board_t *board, const char *folder) {
+    static pec_clips_t clips;
     char path[PATH_MAX];
     struct stat facts;
     if (snprintf(path, sizeof path, "%s/flash.bin", folder) >= (int)sizeof path) {
@@ -103,5 +108,38 @@ bool store_open(pec_board_t *board, const char *folder) {
     board->erase = erase_page;
     board->write = write_bytes;
     board->load = load;
+    board->clips = &clips;
+    board->lent_pages = LENT_PAGES;
     return true;
+}
+
+static void leave_word(int number) {
+    const uint8_t cause = number == SIGALRM ? PEC_START_WATCHDOG : PEC_START_FAULT;
+    const ssize_t written = pwrite(last_start, &cause, 1, 0);
+    (void)written; /* nothing can be done about it now */
+    signal(number, SIG_DFL);
+    raise(number);
+}
+
+pec_start_t store_start(const char *folder) {
+    /* The cause of the next start, unless the system's own id for its boot has changed by then. */
+    uint8_t now[1 + 36] = {PEC_START_COMMAND}, before[sizeof now] = {PEC_START_COMMAND};
+    char path[PATH_MAX];
+    const int id = open("/proc/sys/kernel/random/boot_id", O_RDONLY | O_CLOEXEC);
+    const bool known = read(id, now + 1, sizeof now - 1u) > 0;
+    close(id);
+    snprintf(path, sizeof path, "%s/last-start", folder);
+    last_start = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    const bool again = read(last_start, before, sizeof before) == sizeof before;
+    if (pwrite(last_start, now, sizeof now, 0) == sizeof now && fdatasync(last_start) == 0) {
+        const int endings[] = {SIGALRM, SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT};
+        for (size_t i = 0; i < sizeof endings / sizeof *endings; i++) {
+            signal(endings[i], leave_word);
+        }
+    }
+    if (known && again && memcmp(now + 1, before + 1, sizeof now - 1u) != 0) {
+        return PEC_START_POWER;
+    }
+    return before[0] > 0 && before[0] <= PEC_START_FAULT ? (pec_start_t)before[0]
+                                                         : PEC_START_COMMAND;
 }

@@ -8,6 +8,10 @@
  * says why on standard error. */
 bool store_open(pec_board_t *board, const char *folder);
 
+/* Why this program has started, going by what the last one left in FOLDER/last-start. From here on,
+ * the watchdog's signal and a crash leave word there. */
+pec_start_t store_start(const char *folder);
+
 /* Waits until all that was written is on the disk. */
 void store_sync(void);
 

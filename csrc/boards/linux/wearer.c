@@ -42,17 +42,25 @@ static void run(const char *command) {
 }
 
 static void show(pec_show_t state) {
-    static bool begun, warning;
-    if (warning != (state == PEC_SHOW_WARNING)) {
-        warning = !warning;
-        fputs(warning ? "A warning begins.\n" : "The warning ends.\n", stderr);
-        run(warning ? given.on_warning : given.on_clear);
+    static pec_show_t before;
+    static bool begun;
+    const bool alarm = state >= PEC_SHOW_WARNING;
+    if (state == PEC_SHOW_DETECTION) {
+        fputs("A seizure is detected.\n", stderr);
+        run(given.on_detection != NULL ? given.on_detection : given.on_warning);
+    } else if (alarm) {
+        fputs("A warning begins.\n", stderr);
+        run(given.on_warning);
+    } else if (before >= PEC_SHOW_WARNING) {
+        fputs(before == PEC_SHOW_WARNING ? "The warning ends.\n" : "The detection ends.\n", stderr);
+        run(given.on_clear);
     } else if (!begun) {
         run(given.on_clear); /* the last program may have ended during a warning */
     }
-    if (!warning) {
+    if (!alarm) {
         run(state == PEC_SHOW_CALM ? given.on_calm : given.on_unknown);
     }
+    before = state;
     begun = true;
 }
 

@@ -6,7 +6,7 @@
 
 /* Shell commands, and a folder like /sys/class/power_supply/BAT0. Each may be NULL. */
 typedef struct {
-    const char *on_warning, *on_clear, *on_calm, *on_unknown, *battery;
+    const char *on_warning, *on_clear, *on_calm, *on_unknown, *on_detection, *battery;
 } wearer_settings_t;
 
 /* Fills in the board's `show` and `battery`. From here on, SIGUSR1 is a press of the button. */

@@ -9,6 +9,7 @@
 #define CLOCK(offset) REGISTER(0x40000000u + (offset))
 enum { HFCLKSTART = 0x000, LFCLKSTART = 0x008, HFCLKSTARTED = 0x100, LFCLKSTARTED = 0x104 };
 enum { LFCLKSRC = 0x518, LFCLKSRC_SYNTH = 2, RAMON = 0x524, RAMON_BOTH_BLOCKS = 3 };
+enum { RESETREAS = 0x400, BY_WATCHDOG = 1 << 1, BY_LOCKUP = 1 << 3 };
 
 /* Every peripheral has these two in the same place. */
 enum { INTENSET = 0x304, INTENCLR = 0x308 };
@@ -40,6 +41,7 @@ enum { READ_ONLY = 0, WRITABLE = 1, ERASABLE = 2, PAGE_BYTES = 1024 };
 enum { OUT = 0x504, OUTSET = 0x508, IN = 0x510, DIRSET = 0x518, PIN_CNF = 0x700 };
 enum { INPUT_PULLED_UP = 3 << 2, SENSE_LOW = 3 << 16 };
 enum { TX_PIN = 24, RX_PIN = 25, BUTTON_A_PIN = 17, RING_0 = 1 << 3, RING_1 = 1 << 2 };
+enum { RING_2 = 1 << 1, RINGS = RING_0 | RING_1 | RING_2 };
 /* An LED of the matrix shines where its row is high and its column low. */
 #define ROW(n) (1u << (12 + (n)))
 #define COLUMN(n) (1u << (3 + (n)))
@@ -114,15 +116,18 @@ static uint32_t ticks_ms(void) {
 }
 
 /* A dot in the centre with ring 1 high while calm, and a bar with ring 0 high during a warning.
- * Each lies in one row of the matrix, so nothing has to scan it. */
+ * A detection is another pattern, with both ring 0 and ring 2 high. Each lies in one row of the
+ * matrix, so nothing has to scan it. */
 static void show(pec_show_t state) {
     uint32_t pins = COLUMNS;
     if (state == PEC_SHOW_CALM) {
         pins = RING_1 | ROW(2) | (COLUMNS & ~COLUMN(3));
     } else if (state == PEC_SHOW_WARNING) {
         pins = RING_0 | ROW(1) | (COLUMNS & ~(COLUMN(9) - COLUMN(4)));
+    } else if (PEC_MODELS > 1 && state == PEC_SHOW_DETECTION) {
+        pins = RING_0 | RING_2 | ROW(3);
     }
-    GPIO(OUT) = (GPIO(OUT) & ~(RING_0 | RING_1 | ROWS | COLUMNS)) | pins;
+    GPIO(OUT) = (GPIO(OUT) & ~(RINGS | ROWS | COLUMNS)) | pins;
 }
 
 /* The chip's supply, against its 1.2 V reference. QEMU has no such converter, and reads far less
@@ -213,9 +218,16 @@ void board_start(pec_board_t *board) {
     board->noise = noise;
 #endif
 
+    const uint32_t reasons = CLOCK(RESETREAS);
+    CLOCK(RESETREAS) = reasons; /* they add up until they are cleared */
+    if (reasons == 0 || reasons & (BY_WATCHDOG | BY_LOCKUP)) {
+        board->start = reasons == 0            ? PEC_START_POWER
+                       : reasons & BY_WATCHDOG ? PEC_START_WATCHDOG
+                                               : PEC_START_FAULT;
+    }
     CLOCK(RAMON) |= RAMON_BOTH_BLOCKS;
     show(PEC_SHOW_UNKNOWN);
-    GPIO(DIRSET) = RING_0 | RING_1 | ROWS | COLUMNS;
+    GPIO(DIRSET) = RINGS | ROWS | COLUMNS;
     GPIO(PIN_CNF + 4 * BUTTON_A_PIN) = INPUT_PULLED_UP | SENSE_LOW;
     GPIOTE(INTENSET) = PORT_INTERRUPT;
     NVIC_ENABLE = 1u << GPIOTE_IRQ;

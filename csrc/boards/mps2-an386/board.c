@@ -51,9 +51,11 @@ static uint32_t ticks_ms(void) {
     return FPGAIO(CLK100HZ) * 10u;
 }
 
-/* User LED 0 while the risk is known, and both during a warning. */
+/* User LED 0 while the risk is known, both during a warning, and LED 1 alone for a detection. */
 static void show(pec_show_t state) {
-    FPGAIO(LEDS) = state == PEC_SHOW_WARNING ? 3u : state == PEC_SHOW_CALM ? 1u : 0u;
+    static const uint8_t leds[] = {
+        [PEC_SHOW_CALM] = 1, [PEC_SHOW_WARNING] = 3, [PEC_SHOW_DETECTION] = 2};
+    FPGAIO(LEDS) = leds[state];
 }
 
 #ifdef PEC_KEYED

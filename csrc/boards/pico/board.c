@@ -15,8 +15,13 @@ enum { RX_INTERRUPTS = 1 << 4 | 1 << 6, SIXTY_FOURTHS = (4 * CRYSTAL_HZ + 57600)
 #define HOST_US 2000000u
 /* The button must still be down this long after it fell: a spike on its wire is no press. */
 #define PRESS_US 20000u
+/* The LED and the warning's pin change this often during a detection. */
+#define PULSE_US (1u << 18)
 
 PEC_DEFINE_MEMORY(live_memory, PEC_CHANNELS, PEC_SAMPLES, PEC_LAGS);
+#if PEC_MODELS > 1
+PEC_DEFINE_SECOND_MEMORY(second_live_memory);
+#endif
 static pec_amplifier_t amplifier = {.memory = &live_memory};
 static ads1299_live_t live;
 
@@ -55,11 +60,16 @@ static uint32_t noise(void) {
 }
 #endif
 
-/* Neither pin is high while the risk is unknown, as when the battery is flat. */
+static void warn(bool on) {
+    pin_set(WARNING_PIN, on);
+    pin_set(LED_PIN, on);
+}
+
+/* No pin is high while the risk is unknown, as when the battery is flat. */
 static void show(pec_show_t state) {
     pin_set(CALM_PIN, state == PEC_SHOW_CALM);
-    pin_set(WARNING_PIN, state == PEC_SHOW_WARNING);
-    pin_set(LED_PIN, state == PEC_SHOW_WARNING);
+    pin_set(DETECTION_PIN, state == PEC_SHOW_DETECTION);
+    warn(state >= PEC_SHOW_WARNING);
 }
 
 static void start_uart(void) {
@@ -76,6 +86,10 @@ void board_start(pec_board_t *board) {
     slots_address = (uint32_t)(uintptr_t)board->flash - FLASH_START;
     board->name = "pico";
     board->amplifier = &amplifier;
+#if PEC_MODELS > 1
+    amplifier.second_memory = &second_live_memory;
+#endif
+    board->start = clocks_start_cause();
     board->page_bytes = W25Q_SECTOR_BYTES;
     board->erase = erase;
     board->write = write;
@@ -88,6 +102,7 @@ void board_start(pec_board_t *board) {
 #endif
 
     clocks_start();
+    pin_output(DETECTION_PIN);
     pin_output(CALM_PIN);
     pin_output(WARNING_PIN);
     pin_output(LED_PIN);
@@ -110,6 +125,9 @@ void board_turn(pec_device_t *device) {
     if (pressed) {
         pressed = false;
         pec_device_mark(device);
+    }
+    if (device->shown == PEC_SHOW_DETECTION) {
+        warn((clocks_now_us() & PULSE_US) == 0);
     }
     if (!queue_full()) {
         UART(IMSC) = RX_INTERRUPTS;

@@ -38,6 +38,9 @@ enum { TIMER_INTR = 0x34, TIMER_INTE = 0x38 };
 enum { WATCHDOG_CTRL = 0x00, LOAD = 0x04, TICK = 0x2C, TICK_ON = 1 << 9, LONGEST = 0xFFFFFF };
 /* It runs, except while a debugger holds the processor. */
 enum { WATCHDOG_ON = 1 << 30 | 7 << 24, TRIGGER_BIT = 31 };
+enum { REASON = 0x08, SCRATCH0 = 0x0C, FORCED = 2, OURS = 0x50454331 };
+#define CHIP_RESET REGISTER(0x40064008u)
+enum { HAD_POWER_ON = 1 << 8 };
 #define PSM_WDSEL REGISTER(0x40010008u)
 enum { ALL_BUT_OSCILLATORS = 0x1FFFC };
 /* The watchdog counts 8 s at most, and the error matrix of a long window may take more. So the
@@ -82,6 +85,18 @@ static void start_generator(uint32_t control, uint32_t source) {
     clocks_wait_us(2);
     CLOCKS(control) = source;
     CLOCKS(SET + control) = CLOCK_ON;
+}
+
+/* The ROM restarts through the watchdog too, after it has taken a UF2 file. Only the reset pin or
+ * the power leads there, and both clear the scratch register. */
+pec_start_t clocks_start_cause(void) {
+    const uint32_t reason = WATCHDOG(REASON);
+    const bool ours = WATCHDOG(SCRATCH0) == OURS;
+    WATCHDOG(SCRATCH0) = OURS;
+    if (reason != 0) {
+        return !ours ? PEC_START_COMMAND : reason & FORCED ? PEC_START_FAULT : PEC_START_WATCHDOG;
+    }
+    return CHIP_RESET & HAD_POWER_ON ? PEC_START_POWER : PEC_START_COMMAND;
 }
 
 void clocks_start(void) {

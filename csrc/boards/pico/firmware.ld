@@ -8,6 +8,8 @@ MEMORY {
 }
 
 slots_start = ORIGIN(FLASH) + firmware_kib * 1K;
+/* Clips take what the firmware leaves of its region. */
+spare_end = slots_start - 4K;
 log_start = slots_start + 2 * slot_kib * 1K;
 log_end = ORIGIN(FLASH) + flash_kib * 1K;
 ASSERT(log_start + 8K <= log_end, "The slots leave no room for the log.")
@@ -30,5 +32,6 @@ SECTIONS {
     data_load = LOADADDR(.data);
     .bss (NOLOAD) : { bss_start = .; *(.bss*) *(COMMON) bss_end = .; } > RAM AT > RAM
     .factory : { *(.text* .rodata*) } > FLASH
+    code_end = LOADADDR(.factory) + SIZEOF(.factory);
     /DISCARD/ : { *(.ARM.exidx*) }
 }

@@ -19,6 +19,8 @@ enum { TIMER_IRQ = 0, SECOND_ALARM_IRQ = 1, PINS_IRQ = 13, UART_IRQ = 20 };
 #define CRYSTAL_HZ 12000000u
 enum { ADC_BLOCK = 1 << 0, PINS_BLOCKS = 1 << 5 | 1 << 8, PLL_BLOCK = 1 << 12 };
 enum { SPI_BLOCK = 1 << 16, TIMER_BLOCK = 1 << 21, UART_BLOCK = 1 << 22 };
+/* Why the chip was reset. Ask before clocks_start. */
+pec_start_t clocks_start_cause(void);
 void clocks_start(void);
 void clocks_reset_blocks(uint32_t blocks);
 /* Runs the processor at 125 MHz, or else from the crystal with the PLL off. */

@@ -52,11 +52,14 @@ def prepare_flash(folder: Path, firmware: Path) -> Path:
 
 
 def running_model(flash: bytes) -> dict[str, Any] | None:
-    """What the newest sealed image says of itself, or else the factory model."""
+    """What the newest sealed image says of its channels and inputs, or else the factory's."""
     slots = {}
     for start in range(0, FLASH_BYTES, SECTOR_BYTES):
         generation, complement, magic = _SEALED.unpack_from(flash, start)
         if magic == b"PECI" and generation ^ complement == 2**32 - 1:
             slots[generation] = start
     found = flash.find(_ABOUT, slots[max(slots)] if slots else 0)
-    return dict(json.loads(flash[found : flash.index(b"\0", found)])) if found >= 0 else None
+    if found < 0:
+        return None
+    about = json.loads(flash[found : flash.index(b"\0", found)])
+    return dict(about.get("together", about))

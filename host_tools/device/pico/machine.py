@@ -10,7 +10,7 @@ from host_tools.device.pico.flash_chip import FlashChip
 from host_tools.device.pico.peripherals import CRYSTAL_HZ, FULL_HZ, Pll, Spi, check_set_up
 
 # As in csrc/boards/pico/pins.h.
-_CALM, _WARNING, _BUTTON, _CS, _DRDY, _PWDN, _RESET = 13, 14, 15, 17, 20, 21, 22
+_DETECTION, _CALM, _WARNING, _BUTTON, _CS, _DRDY, _PWDN, _RESET = 12, 13, 14, 15, 17, 20, 21, 22
 _BAUD = 115_200
 _BURST_BYTES = 16
 _HIGH = 1
@@ -69,7 +69,9 @@ class Pico:
 
     @property
     def shown(self) -> str:
-        """The state on its two pins."""
+        """The state on its pins."""
+        if self._chip.gpio[_DETECTION].value == _HIGH:
+            return "detection"
         calm, warning = (self._chip.gpio[pin].value == _HIGH for pin in (_CALM, _WARNING))
         states = {(False, False): "unknown", (True, False): "calm", (False, True): "warning"}
         return states[calm, warning]

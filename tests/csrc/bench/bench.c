@@ -20,12 +20,14 @@ static double margin(const uint32_t *features) {
     return features[0] / 8000.0 - 10.0;
 }
 
-static const pec_model_t model = {
-    {1, 100000, 100000, 100, 1000, 0, 2}, {1, 500000, 3}, margin, NULL, NULL, 0};
-static const pec_model_t wide = {
-    {9, 100000, 100000, 100, 1000, 0, 2}, {1, 500000, 3}, margin, NULL, NULL, 0};
-static const pec_model_t faster = {
-    {1, 200000, 100000, 100, 1000, 0, 2}, {1, 500000, 3}, margin, NULL, NULL, 0};
+#define MODEL(channels, input_rate_mhz)                                                            \
+    {                                                                                              \
+        .config = {channels, input_rate_mhz, 100000, 100, 1000, 0, 2}, .rule = {1, 500000, 3},     \
+        .margin = margin                                                                           \
+    }
+
+static const pec_model_t model = MODEL(1, 100000), wide = MODEL(9, 100000);
+static const pec_model_t faster = MODEL(1, 200000);
 static const pec_source_t source = {1, 0, -INT32_MAX, INT32_MAX};
 static const uint32_t test_features[27] = {88000};
 static const uint64_t one = UINT64_C(0x3FF0000000000000), nearly_one = UINT64_C(0x3FF0000000000001);

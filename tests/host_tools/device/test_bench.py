@@ -14,7 +14,7 @@ from host_tools.device.flashing import upload
 from host_tools.device.link import Refused
 from host_tools.device.protocol import Command, Message, Origin, Result, decode, encode
 from host_tools.device.record_tables import log_table
-from host_tools.device.streaming import open_stream
+from host_tools.device.streaming import Lane, open_stream
 from pec_edge._core import Plan
 from pec_edge.recording import MISSING_NV, Samples
 from tests.devices import Bench
@@ -80,7 +80,7 @@ def test_every_request_is_safe_to_repeat(bench):
     bench.write = lambda data: write(data * 3)
     client = bench.client()
     upload(client, Bench.image(1))
-    with open_stream(client, Origin.FEED, Plan(*client.hello().config)) as stream:
+    with open_stream(client, Origin.FEED, [Lane(Plan(*client.hello().config))]) as stream:
         stream.advance(500, zigzag)
     assert client.report.model == 1
     assert bench.steps() == dict.fromkeys(range(5), 7)
@@ -88,8 +88,8 @@ def test_every_request_is_safe_to_repeat(bench):
 
 def test_a_stream_passes_the_wrap_of_its_byte_and_record_counts(bench):
     client = bench.client()
-    with open_stream(client, Origin.FEED, Plan(*client.report.config)) as stream:
-        stream._offset = stream.count = 2**32 - 3
+    with open_stream(client, Origin.FEED, [Lane(Plan(*client.report.config))]) as stream:
+        stream._offset = stream._steps = 2**32 - 3
         bench.library.bench_age_stream(-3)
         stream.advance(600, zigzag)
     assert bench.steps() == dict.fromkeys(range(6), 7)
@@ -100,18 +100,18 @@ def test_any_samples_cross_the_link_unchanged(bench_library, values, clipped):
     client = Bench(bench_library).client()
     plan, nv = Plan(*client.report.config), np.array([values], np.int32)
     flags = (np.arange(10) == 4) & clipped
-    with open_stream(client, Origin.REPLAY, plan) as stream:
+    with open_stream(client, Origin.REPLAY, [Lane(plan)]) as stream:
         stream.advance(10, lambda *_: Samples(nv, flags[None]))
     quality, _, markers, _ = plan.measure(nv, flags.view(np.uint8), np.zeros(1, np.int64))
-    (record,) = stream.records
+    (record,) = stream.records[0]
     assert (record.summary.quality, record.features) == (quality[0], markers.tobytes())
 
 
 def test_a_long_run_of_missing_frames_gives_a_record_for_each_window(bench):
     client = bench.client()
-    with open_stream(client, Origin.REPLAY, Plan(*client.report.config)) as stream:
+    with open_stream(client, Origin.REPLAY, [Lane(Plan(*client.report.config))]) as stream:
         stream._send(stream._coder.missing(450))
-    assert [(r.summary.number, r.summary.quality) for r in stream.records] == [
+    assert [(r.summary.number, r.summary.quality) for r in stream.records[0]] == [
         (number, 3) for number in range(5)
     ]
 
@@ -119,13 +119,13 @@ def test_a_long_run_of_missing_frames_gives_a_record_for_each_window(bench):
 def test_a_replay_leaves_the_amplifier_running_and_a_feed_holds_it_off(bench):
     client = bench.client()
     plan = Plan(*client.report.config)
-    with open_stream(client, Origin.REPLAY, plan) as stream:
+    with open_stream(client, Origin.REPLAY, [Lane(plan)]) as stream:
         stream.advance(5, zigzag)
         bench.second(20)
         stream.advance(100, zigzag)
-    assert [record.summary.margin for record in stream.records] == [-3]
+    assert [record.summary.margin for record in stream.records[0]] == [-3]
     assert (bench.steps(), bench.dials.shown) == ({0: 20}, WARNING)
-    with open_stream(client, Origin.FEED, plan) as stream:
+    with open_stream(client, Origin.FEED, [Lane(plan)]) as stream:
         stream.advance(100, zigzag)
         for _ in range(32):  # its host falls silent, and is given up after 30 s
             bench.second(4)
@@ -153,7 +153,7 @@ def test_a_warning_runs_its_course_across_runs(bench, cause):
     if cause == "flash":
         upload(client, Bench.image(1))
     else:
-        with open_stream(client, Origin.FEED, Plan(*client.report.config)) as stream:
+        with open_stream(client, Origin.FEED, [Lane(Plan(*client.report.config))]) as stream:
             stream.advance(500, zigzag)
     shown = [bench.dials.shown]
     for _ in range(3):

@@ -13,8 +13,8 @@ from benchmarks.device_verify import real_cases
 from firmware_export.boards import BOARDS
 from firmware_export.image import build_image, pack_image
 from firmware_export.image_code import model_id
-from firmware_export.input_map import AS_TRAINED, wire
-from firmware_export.model_code import device_plan
+from firmware_export.input_map import AS_TRAINED
+from firmware_export.lineup import line_up
 from host_tools.device import feed, fetch_log, flash, read_status, verify
 from host_tools.device.client import connect
 from host_tools.device.flashing import upload
@@ -116,8 +116,8 @@ def test_compiled_images_that_are_wrong_are_refused(start, board, model, patient
     with start(board) as emulator:
         with connect(emulator.port) as client:
             address = client.report.free_address
-            plan, wiring = device_plan(other), wire(other, AS_TRAINED)
-            image = build_image(other, plan, wiring, BOARDS[board], address).data
+            stages = line_up([other], BOARDS[board], None, AS_TRAINED)
+            image = build_image(stages, BOARDS[board], address).data
             code, weight = image[56:], np.float64(other.classifier.scale[0]).tobytes()
             assert code.count(weight) == 1
             changed = code.replace(weight, np.float64(2 * other.classifier.scale[0]).tobytes())
@@ -134,8 +134,8 @@ def test_compiled_images_that_are_wrong_are_refused(start, board, model, patient
 def test_an_image_that_crashes_its_self_test_is_never_sealed(start, model):
     with start("microbit") as emulator, connect(emulator.port) as client:
         address = client.report.free_address
-        plan, wiring = device_plan(model), wire(model, AS_TRAINED)
-        code = build_image(model, plan, wiring, BOARDS["microbit"], address).data[56:]
+        stages = line_up([model], BOARDS["microbit"], None, AS_TRAINED)
+        code = build_image(stages, BOARDS["microbit"], address).data[56:]
         wild = pack_image(
             code[:8] + b"\xf0\xff\xff\x7f" + code[12:], model_id(model), "microbit", address
         )

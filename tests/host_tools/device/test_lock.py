@@ -15,7 +15,7 @@ from host_tools.device.client import Client
 from host_tools.device.flashing import upload
 from host_tools.device.link import Link, LinkLost, Refused
 from host_tools.device.protocol import SIGNED, Command, Message, Origin, Result, decode, encode
-from host_tools.device.streaming import open_stream
+from host_tools.device.streaming import Lane, open_stream
 from pec_edge import DeviceError
 from pec_edge._core import Plan
 from tests.devices import Bench
@@ -96,7 +96,7 @@ def use_every_command(bench, line):
     client = Client(Link(line, "bench", bench.key))
     upload(client, Bench.image(1))
     client.about()
-    with open_stream(client, Origin.FEED, Plan(*client.report.config)) as stream:
+    with open_stream(client, Origin.FEED, [Lane(Plan(*client.report.config))]) as stream:
         stream.advance(100, zigzag)
         stream._read_record()
     for command, body in ((Command.FIND, 8), (Command.READ_MARK, 12)):
@@ -262,7 +262,7 @@ def test_a_session_outlasts_strangers_repeats_lost_replies_and_the_wrap_of_its_c
     link._sequence = 2**32 - 12
     client = Client(link)
     upload(client, Bench.image(1))
-    with open_stream(client, Origin.FEED, Plan(*client.report.config)) as stream:
+    with open_stream(client, Origin.FEED, [Lane(Plan(*client.report.config))]) as stream:
         stream.advance(500, zigzag)
     assert link._sequence < 1000
     assert locked.steps() == dict.fromkeys(range(5), 7)

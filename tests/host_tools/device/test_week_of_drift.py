@@ -13,7 +13,7 @@ from host_tools.device import fetch_log
 from host_tools.device.client import connect
 from host_tools.device.emulators import start_emulator
 from host_tools.device.protocol import Origin
-from host_tools.device.streaming import open_stream
+from host_tools.device.streaming import Lane, open_stream
 from pec_edge._core import Plan
 
 pytestmark = pytest.mark.slow
@@ -62,7 +62,7 @@ def test_a_diarys_seizures_fall_on_their_windows(
         pass_to(1)
         with connect(emulator.port) as client:
             plan, rate_hz = Plan(*client.report.config), client.report.config.input_rate_mhz // 1000
-            with open_stream(client, Origin.RELAY, plan) as stream:
+            with open_stream(client, Origin.RELAY, [Lane(plan)]) as stream:
                 for end_s in range(2, WINDOWS * PERIOD_S, PERIOD_S):
                     pass_to(end_s)
                     stream.advance(end_s * rate_hz, read)
