@@ -77,6 +77,8 @@ def _outcome(patient: Values) -> str:
         return "inconclusive: late diary?"
     if not patient["beats_chance"]:
         return _OUTCOMES[patient["outcome"]]
+    if patient["sensitivity"] == 0:
+        return "in AUC only"
     return "yes, but not the clock" if (patient.get("p_value_clock") or 0) >= SIGNIFICANT else "yes"
 
 

@@ -11,15 +11,16 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
-from scipy import stats
+from scipy import fft, stats
 
-from pec_edge.arrays import Bools, Floats
+from pec_edge.arrays import Bools, Floats, Ints
 from pec_edge.time.clocks import DAY_S
 from pec_edge.time.spans import elapsed, length_s, overlap_s, without
 from pec_edge.time.timeline import Placement
 
 # A seizure lies at the very end of a span of time at risk, and must not slip into the next.
 _BEFORE_S = 1e-3
+_MOST_PAIRS, _STEP_S = 100_000, 10.0
 
 
 def chance_sensitivity(time_in_warning: float, hold_s: float, horizon_s: float) -> float:
@@ -55,6 +56,8 @@ def shifted_warnings_p(
     timely = elapsed(at_risk, warnings + np.array([horizon_s, 0]))
     timely = timely[timely[:, 1] > timely[:, 0]]
     places_s = np.maximum(elapsed(at_risk, onsets_s) - _BEFORE_S, 0)
+    if len(timely) * len(places_s) > max(_MOST_PAIRS, ring_s / _STEP_S):
+        return _shifted_in_steps_p(timely, places_s, ring_s, predicted)
     # Each pair of a seizure and a warning is a hit over one range of shifts, in each turn.
     ranges_s = (timely[None] - places_s[:, None, None]).reshape(-1, 2)
     opens_s, closes_s = np.sort(np.r_[ranges_s, ranges_s + ring_s].clip(0, ring_s), axis=0).T
@@ -63,6 +66,16 @@ def shifted_warnings_p(
     hits -= np.searchsorted(closes_s, edges_s[:-1], "right")
     # On the ring, a seizure in a gap has moved to the gap's edge, and may have lost its warning.
     return min(float(np.diff(edges_s)[hits >= min(predicted, hits[0])].sum() / ring_s), 1.0)
+
+
+def _shifted_in_steps_p(timely: Floats, places_s: Floats, ring_s: float, predicted: int) -> float:
+    """The same for years of data, whose pairs would be too many: in shifts of about 10 s."""
+    steps = fft.next_fast_len(math.ceil(ring_s / _STEP_S), real=True)
+    middles_s = (np.arange(steps) + 0.5) * ring_s / steps
+    on = np.searchsorted(timely.ravel(), middles_s) % 2
+    struck = np.bincount(np.minimum(places_s / ring_s * steps, steps - 1).astype(int), None, steps)
+    hits = np.round(_shifted_sums(on.astype(float), struck))
+    return float((hits >= min(predicted, hits[0])).mean())
 
 
 def shifted_margins_p(margins: Floats, positive: Bools, *, mutual: bool = False) -> float:
@@ -83,7 +96,7 @@ def shifted_margins_p(margins: Floats, positive: Bools, *, mutual: bool = False)
     return max(p, float((_shifted_sums(unexplained, positive) >= lead / math.sqrt(2)).mean()))
 
 
-def _shifted_sums(values: Floats, chosen: Bools) -> Floats:
+def _shifted_sums(values: Floats, chosen: Bools | Ints) -> Floats:
     """The sum of the chosen values, at each circular shift."""
     return np.fft.irfft(np.fft.rfft(values) * np.fft.rfft(chosen).conj(), len(values))
 

@@ -180,8 +180,12 @@ def _weights(count: int) -> Floats:
 
 
 def _bounds(drawn: Floats, count: int) -> list[float] | None:
-    """Percentiles, moved outward as far as Student's t asks of so few parts."""
-    if count < _FEWEST_BLOCKS or not len(known := drawn[np.isfinite(drawn)]):
+    """Percentiles, moved outward as far as Student's t asks of so few parts.
+
+    Draws that all agree say nothing of how far the figure could lie from them.
+    """
+    known = drawn[np.isfinite(drawn)]
+    if count < _FEWEST_BLOCKS or not len(known) or np.ptp(known) < 1e-12:
         return None
     tail = stats.norm.cdf(np.sqrt(count / (count - 1)) * stats.t.ppf(0.025, count - 1))
     return [float(edge) for edge in np.quantile(known, [tail, 1 - tail])]

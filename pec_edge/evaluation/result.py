@@ -45,6 +45,7 @@ _UNORDERED = (
     "The order of the recordings is unknown, so a model may have learnt from later ones. These "
     "figures are no forecast."
 )
+_FINDS_NONE = "At its threshold the model catches nothing, whatever its AUC."
 _NO_BETTER = (
     "A detector that always says yes has as good an event F1 here, as it can in short recordings. "
     "Judge by specificity and AUC."
@@ -293,6 +294,7 @@ def doubts(evaluation: Evaluation) -> list[str]:
         _SHORT: calm_s < _LEAST_CALM_S and run.figures.values["false_warnings_per_day"] is not None,
         _NO_BETTER: f1 is not None and 0 < always.get("f1", 0) >= f1,
         useless(run.trial): True,
+        _FINDS_NONE: run.figures.get("sensitivity") == 0 and outcome(run) != "too_few",
         awaiting_review(run.examples.events, run.examples.target): True,
     }
     found = [*evaluation.dataset.cautions, *(text for text, does in applies.items() if does)]

@@ -4,6 +4,7 @@ Names and clocks do not tell: files are renamed, and many patients have an eeg.e
 the model keeps digests of a few runs of its feature rows. They hold no date, and no EEG.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -71,7 +72,7 @@ def _seen(name: str, trained: str, last_s: float) -> InputError:
 def _by_names(model: Model, dataset: Dataset) -> list[str]:
     """A model without digests lists its recordings, but not which parts of them it saw."""
     if isinstance(data := model.trained_on.get("data"), list):
-        sets = listed(str(one).partition(" (")[0] for one in data)
+        sets = listed(re.split(r" \(|,", str(one))[0] for one in data)
         return [f"On data that it was trained on, the model flatters itself. Those are: {sets}."]
     names = model.trained_on.get("recordings")
     known = {str(name) for name in names} if isinstance(names, list) else set()

@@ -59,3 +59,13 @@ def test_auc_and_its_shifts_agree_with_scikit_learn_on_tied_margins():
     assert auc(margins, labels) == pytest.approx(shifted[0])
     expected = (shifted >= shifted[0] - 1e-12).mean()
     assert 1 / 41 < chance.shifted_margins_p(margins, labels == 1) == expected < 1
+
+
+def test_shifts_in_steps_give_what_all_shifts_give(monkeypatch):
+    random = np.random.default_rng(0)
+    warnings = merged((at, at + 600) for at in random.uniform(0, 3e5, 200))
+    onsets, at_risk = np.sort(random.uniform(0, 3e5, 300)), np.array([[0, 3.1e5]])
+    judged = warnings, at_risk, onsets, 60, int(warned(warnings, onsets, 60).sum())
+    exact = chance.shifted_warnings_p(*judged)
+    monkeypatch.setattr(chance, "_MOST_PAIRS", 0)
+    assert 0 < abs(chance.shifted_warnings_p(*judged) - exact) < 0.06

@@ -46,10 +46,10 @@ def test_a_cluster_is_one_try_and_a_perfect_score_has_a_width():
 
 def test_patients_are_resampled_about_as_students_interval_has_it():
     values = np.random.default_rng(0).normal(size=12)
-    found = over_patients({"many": values.tolist(), "two": [0.1, 0.2]})
+    found = over_patients({"many": values.tolist(), "two": [0.1, 0.2], "equal": [0.0] * 9})
     expected = stats.t.interval(0.95, 11, values.mean(), stats.sem(values))
     assert found["many"] == pytest.approx(expected, abs=0.08)
-    assert found["two"] is None
+    assert found["two"] is found["equal"] is None
 
 
 def test_a_comparison_gives_the_interval_of_each_difference():
@@ -58,7 +58,7 @@ def test_a_comparison_gives_the_interval_of_each_difference():
     worse, same = (sets[name]["difference"]["auc"] for name in ("markers", "pec,markers"))
     assert worse["value"] == pytest.approx(sets["markers"]["auc"] - sets["pec,markers"]["auc"])
     assert worse["interval"][0] < worse["value"] < worse["interval"][1] < -0.2
-    assert same == {"value": 0, "interval": [0, 0]}
+    assert same == {"value": 0, "interval": None}
 
 
 def test_always_yes_is_shown_where_short_recordings_flatter_it():
