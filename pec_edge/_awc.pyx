@@ -1,4 +1,4 @@
-# distutils: sources = csrc/core/pec_awc.c csrc/host/pec_awc_map.c csrc/host/pec_awc_pairs.c csrc/host/pec_awc_table.c csrc/host/pec_awc_portable.c csrc/host/pec_awc_avx2.c
+# distutils: sources = csrc/core/pec_awc.c csrc/host/pec_awc_map.c csrc/host/pec_awc_pairs.c csrc/host/pec_awc_table.c csrc/host/pec_awc_portable.c csrc/host/pec_awc_avx2.c csrc/host/pec_awc_avx512.c
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """Binds the AWC kernels. pec_edge.connectivity checks every shape first."""
 
@@ -19,7 +19,7 @@ cdef extern from "pec_awc_map.h" nogil:
 
 ERROR_BITS = PEC_ERROR_BITS
 MAX_DEPTH = PEC_MAP_MAX_DEPTH
-KERNELS = ("device", "portable", "avx2")[: <int>pec_fastest_kernel() + 1]
+KERNELS = ("device", "portable", "avx2", "avx512")[: <int>pec_fastest_kernel() + 1]
 
 
 def fill_pairs(const uint32_t[:, :, ::1] words, uint32_t samples, uint32_t[::1] errors,

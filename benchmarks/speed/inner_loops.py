@@ -12,6 +12,7 @@ KERNELS = {
     "aarch64, NEON": ("aarch64-linux-gnu-gcc", "portable", 1),
     "x86-64, SSE2": ("x86_64-linux-gnu-gcc", "portable", 1),
     "x86-64, AVX2": ("x86_64-linux-gnu-gcc", "avx2", 2),
+    "x86-64, AVX-512": ("x86_64-linux-gnu-gcc", "avx512", 2),
 }
 _LOOP = re.compile(r"^(\.L\d+):\n((?:\t.*\n)*?)\t[bj]\w+\t\1\n", re.MULTILINE)
 

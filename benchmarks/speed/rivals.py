@@ -42,7 +42,10 @@ def _rivals(signals: Floats) -> dict[str, Callable[[], object]]:
     )
     return {
         f"`error_matrix` ({_awc.KERNELS[-1]})": partial(error_matrix, signals),
-        "the portable kernel": partial(_with_kernel, signals, "portable"),
+        **{
+            f"the {kernel} kernel": partial(_with_kernel, signals, kernel)
+            for kernel in reversed(_awc.KERNELS[1:-1])
+        },
         "mne-connectivity, coherence": mne,
         "the same, from 5 to 40 Hz only": partial(mne, fmin=5, fmax=40),
         "SciPy, coherence": partial(

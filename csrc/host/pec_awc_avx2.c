@@ -154,6 +154,6 @@ static AVX2 void take_block(pec_area_t *area, uint32_t pairs, uint32_t first, ui
     }
 }
 
-const pec_block_kernel_t pec_kernel_avx2 = {prepare, take_block};
+const pec_block_kernel_t pec_kernel_avx2 = {prepare, take_block, NULL};
 
 #endif

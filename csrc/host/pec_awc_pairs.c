@@ -6,9 +6,15 @@
 
 /* Short windows gain nothing from a second table, and have to clear it from a farther cache. */
 #define SAMPLES_FOR_TWO_PAIRS 1024u
+/* Shorter ones do not repay the rearranging of their tables for AVX-512. */
+#define SAMPLES_FOR_ROWS 4096u
 
 pec_kernel_t pec_fastest_kernel(void) {
 #if PEC_HAS_AVX2
+    if (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
+        __builtin_cpu_supports("avx512vnni") && __builtin_cpu_supports("bmi")) {
+        return PEC_KERNEL_AVX512;
+    }
     if (__builtin_cpu_supports("avx2")) {
         return PEC_KERNEL_AVX2;
     }
@@ -56,6 +62,9 @@ static void run(const pec_block_kernel_t *kernel, pec_area_t *area, const pair_t
         pec_table_begin(&area->tables[i], interleave(pairs[i].a[0], pairs[i].b[0]), samples,
                         area->sums[i]);
     }
+    if (kernel->begin != NULL) {
+        kernel->begin(area, n_pairs);
+    }
     for (uint32_t t = PEC_EARLY_SAMPLES; t < samples; t += 32 * PEC_SPAN_WORDS) {
         const uint32_t first = t / 32, count = least(samples - t, 32 * PEC_SPAN_WORDS);
         const size_t words = least(PEC_TREND_WORDS(samples) - first, PEC_SPAN_WORDS + 1);
@@ -81,12 +90,15 @@ bool pec_awc_pairs(pec_kernel_t kernel, const uint32_t *trends, size_t channels,
     pec_area_t *area = (void *)(memory + (0 - (uintptr_t)memory) % PEC_AREA_ALIGNMENT);
     const pec_block_kernel_t *block = &pec_kernel_portable;
 #if PEC_HAS_AVX2
-    block = kernel == PEC_KERNEL_AVX2 ? &pec_kernel_avx2 : block;
+    if (kernel >= PEC_KERNEL_AVX2) {
+        const bool rows = kernel == PEC_KERNEL_AVX512 && samples >= SAMPLES_FOR_ROWS;
+        block = rows ? &pec_kernel_avx512 : &pec_kernel_avx2;
+    }
 #endif
+    const uint32_t at_once =
+        kernel >= PEC_KERNEL_AVX2 && samples >= SAMPLES_FOR_TWO_PAIRS ? PEC_MOST_PAIRS : 1;
     pec_area_prepare(area, block);
     const size_t words = PEC_TREND_WORDS(samples);
-    const uint32_t at_once =
-        kernel == PEC_KERNEL_AVX2 && samples >= SAMPLES_FOR_TWO_PAIRS ? PEC_MOST_PAIRS : 1;
     pair_t pairs[PEC_MOST_PAIRS];
     uint32_t waiting = 0;
     for (size_t entry = first; entry < stop; entry++) {

@@ -7,7 +7,12 @@
 #include <stdint.h>
 
 /* From the slowest to the fastest. */
-typedef enum { PEC_KERNEL_DEVICE, PEC_KERNEL_PORTABLE, PEC_KERNEL_AVX2 } pec_kernel_t;
+typedef enum {
+    PEC_KERNEL_DEVICE,
+    PEC_KERNEL_PORTABLE,
+    PEC_KERNEL_AVX2,
+    PEC_KERNEL_AVX512
+} pec_kernel_t;
 
 /* This processor can run the kernel returned, and all before it. */
 pec_kernel_t pec_fastest_kernel(void);

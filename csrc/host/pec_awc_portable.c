@@ -81,4 +81,4 @@ static void take_block(pec_area_t *area, uint32_t pairs, uint32_t first, uint32_
     }
 }
 
-const pec_block_kernel_t pec_kernel_portable = {prepare, take_block};
+const pec_block_kernel_t pec_kernel_portable = {prepare, take_block, NULL};

@@ -24,7 +24,9 @@ void pec_area_prepare(pec_area_t *area, const pec_block_kernel_t *kernel) {
                 set_change(&lesson->head, pec_lane(last, way), pec_head(now, way));
             }
         }
-        kernel->prepare(lesson, now);
+        if (kernel->prepare != NULL) {
+            kernel->prepare(lesson, now);
+        }
     }
 }
 

@@ -74,6 +74,17 @@ typedef struct {
     char padding[64 - sizeof(size_t)];
 } pec_lesson_t;
 
+/* A lesson for a kernel that keeps each past's slots of all four planes in one row. */
+typedef struct {
+    uint32_t head_fresh[16], head_step[16], target_fresh[16], target_step[16];
+    pec_change_t root;
+    uint16_t picks[8], top_picks[8]; /* the counts that predict: of two rows; of levels 1 and 0 */
+    int16_t weights[3][8];
+    char padding[144]; /* so that a masked code is its offset */
+} pec_row_lesson_t;
+
+typedef uint32_t pec_rows_t[256 + 64 + 16 + 8][16];
+
 /* Each update of a slot waits for the one before. A second pair keeps the processor busy meanwhile.
  */
 #define PEC_MOST_PAIRS 2u
@@ -85,6 +96,8 @@ typedef struct {
 typedef struct {
     pec_lesson_t lessons[16];
     pec_table_t tables[PEC_MOST_PAIRS];
+    pec_row_lesson_t row_lessons[16]; /* these two are for a kernel that works on whole rows */
+    pec_rows_t rows[PEC_MOST_PAIRS];
     uint32_t streams[PEC_MOST_PAIRS][2 * (PEC_SPAN_WORDS + 1) + 1];
     uint64_t sums[PEC_MOST_PAIRS][2]; /* of each way's errors */
 } pec_area_t;
@@ -148,11 +161,13 @@ static inline uint32_t pec_sample_error(int32_t miss, int32_t n) {
 }
 
 typedef struct {
-    /* Completes a lesson whose symbol t is `now`. */
+    /* Completes a lesson whose symbol t is `now`. May be NULL. */
     void (*prepare)(pec_lesson_t *lesson, uint32_t now);
     /* Predicts and learns 1 to PEC_BLOCK_SAMPLES samples of each pair's stream, from a multiple of
      * that on, and adds their errors to its sums. */
     void (*take)(pec_area_t *area, uint32_t pairs, uint32_t first, uint32_t count);
+    /* Called once the tables have their early samples. May be NULL. */
+    void (*begin)(pec_area_t *area, uint32_t pairs);
 } pec_block_kernel_t;
 
 void pec_area_prepare(pec_area_t *area, const pec_block_kernel_t *kernel);
@@ -164,7 +179,7 @@ extern const pec_block_kernel_t pec_kernel_portable;
 
 #if defined(__x86_64__) && defined(__GNUC__)
 #define PEC_HAS_AVX2 1
-extern const pec_block_kernel_t pec_kernel_avx2;
+extern const pec_block_kernel_t pec_kernel_avx2, pec_kernel_avx512;
 #else
 #define PEC_HAS_AVX2 0
 #endif
