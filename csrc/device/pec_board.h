@@ -46,6 +46,7 @@ typedef struct {
     bool senses_leads;              /* set by a board that calls pec_device_push_leads */
     uint64_t leads_off[PEC_MODELS]; /* in each model's window in progress */
     const pec_health_t *health;     /* may be NULL */
+    struct pec_scope *scope;        /* may be NULL; see pec_scope.h */
 } pec_amplifier_t;
 
 typedef struct {

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "pec_clips.h"
+#include "pec_scope.h"
 
 /* A host's time is late by its transit, so a smaller difference is no news. */
 #define CLOCK_SLACK_MS 2000u
@@ -351,6 +352,9 @@ uint32_t pec_commands_run(pec_device_t *device, uint32_t bytes) {
     if (command < sizeof commands / sizeof commands[0] && commands[command].run != NULL &&
         bytes >= commands[command].least_bytes) {
         result = commands[command].run(device, bytes, &reply);
+    } else if (command == PEC_SCOPE && device->board->amplifier != NULL &&
+               device->board->amplifier->scope != NULL) {
+        result = device->board->amplifier->scope->command(device, bytes, &reply);
     }
     device->message.head.result = (uint8_t)result;
     return result == PEC_DONE ? reply : 0;

@@ -32,6 +32,7 @@ enum {
     PEC_FIND_CLIP = 14,
     PEC_READ_CLIP = 15,
     PEC_CLIP_FETCHED = 16,
+    PEC_SCOPE = 24,
     PEC_UNLOCK = 32
 };
 

@@ -2,12 +2,14 @@
 
 #include <string.h>
 
-/* So a request that someone holds back, such as a setting of the clock, soon goes stale. */
+/* So a request that someone holds back soon goes stale. */
 #define SESSION_PATIENCE_MS 60000u
+/* A host writes a HELLO only once its session has begun, so a young session bounds its lateness. */
+#define YOUNG_SESSION_MS 30000u
 #define NOISE_WORDS 4u
 
 /* The first byte of what the key itself signs, so that no challenge is ever a session's key. */
-enum { FOR_CHALLENGE = 'C', FOR_SESSION = 'S' };
+enum { FOR_CHALLENGE = 'C', FOR_SESSION = 'S', FOR_OWNER = 'O' };
 
 static void draw_challenge(pec_lock_t *lock, const pec_ring_t *ring, const pec_board_t *board) {
     uint32_t facts[4u + NOISE_WORDS + PEC_NONCE_BYTES / 4u] = {FOR_CHALLENGE, ring->context.device,
@@ -54,6 +56,20 @@ static bool begins_session(pec_lock_t *lock, const pec_message_t *message, uint3
     return true;
 }
 
+/* Each try of a HELLO is valid and keeps its session open, so they could be let through a minute
+ * apart, for hours. A late time can only be too early: in an old session, it may not set a clock
+ * back or for the first time. */
+static void doubt_time(const pec_lock_t *lock, int64_t clock_ms, uint64_t uptime_ms,
+                       pec_message_t *message, uint32_t length) {
+    int64_t *now_ms = &message->body.hello.now_ms;
+    if (message->head.command == (PEC_HELLO | PEC_SIGNED) &&
+        length >= sizeof(pec_head_t) + sizeof *now_ms + PEC_TAG_BYTES &&
+        uptime_ms - lock->opened_ms > YOUNG_SESSION_MS &&
+        (clock_ms == 0 || *now_ms < (int64_t)((uint64_t)clock_ms + uptime_ms))) {
+        *now_ms = 0;
+    }
+}
+
 pec_result_t pec_lock_admit(pec_lock_t *lock, pec_ring_t *ring, const pec_board_t *board,
                             uint64_t uptime_ms, pec_message_t *message, uint32_t length) {
     if (begins_session(lock, message, length)) {
@@ -62,6 +78,7 @@ pec_result_t pec_lock_admit(pec_lock_t *lock, pec_ring_t *ring, const pec_board_
             pec_ring_save_context(ring, board);
         }
         lock->open = ring->counted;
+        lock->opened_ms = uptime_ms;
     } else if (!continues_session(lock, uptime_ms, message, length)) {
         if (!lock->offered) {
             draw_challenge(lock, ring, board);
@@ -69,9 +86,17 @@ pec_result_t pec_lock_admit(pec_lock_t *lock, pec_ring_t *ring, const pec_board_
         memcpy(message->body.bytes, lock->challenge, PEC_NONCE_BYTES);
         return PEC_NEEDS_KEY;
     }
+    doubt_time(lock, ring->context.clock_ms, uptime_ms, message, length);
     lock->sequence = message->head.sequence;
     lock->heard_ms = uptime_ms;
     return lock->open ? PEC_DONE : PEC_FLASH_FAILED;
+}
+
+void pec_lock_key_code(uint8_t *code, uint32_t bytes) {
+    const uint8_t text = FOR_OWNER;
+    uint8_t whole[PEC_SHA256_BYTES];
+    pec_hmac(pec_key.secret, PEC_KEY_BYTES, &text, sizeof text, whole);
+    memcpy(code, whole, bytes);
 }
 
 void pec_lock_sign(const pec_lock_t *lock, pec_message_t *message, uint32_t length) {

@@ -13,11 +13,6 @@ _STARTS = {
     "fault": " since A FAULT restarted it",
     "command": " since it was started or reset",
 }
-_STATES = {
-    "absent": "DOES NOT ANSWER: check its supplies, CLKSEL, PWDN, RESET and the SPI's four wires",
-    "garbled": "READS WRONG: check its supplies and ground, and shorten the SPI's wires",
-    "stalled": "SENDS NO FRAMES: check DRDY and its supplies",
-}
 
 
 def converter_rows(facts: dict[str, Any]) -> dict[str, str]:
@@ -25,7 +20,9 @@ def converter_rows(facts: dict[str, Any]) -> dict[str, str]:
     converter, model = facts["converter"], facts["model"]
     if converter is None:
         return {}
-    parts = [_STATES.get(converter["state"], converter["state"])]
+    from host_tools.device.status import CONVERTER_FAULTS
+
+    parts = [CONVERTER_FAULTS.get(converter["state"], converter["state"])]
     if inputs := converter["inputs"]:
         parts.append(f"{inputs} inputs")
         sources = [

@@ -9,6 +9,9 @@ from .fetching import Fetched as Fetched
 from .fetching import fetch_log as fetch_log
 from .flashing import flash as flash
 from .pico.playing import as_converted as as_converted
+from .scope import Frames as Frames
+from .scope import Scope as Scope
+from .scope import open_scope as open_scope
 from .status import read_status as read_status
 from .verifying import Verification as Verification
 from .verifying import verify as verify

@@ -44,7 +44,7 @@ _CARD_RECORDS = 16e9 * 1000 / 2**18
 # The ADS1299. Its timing is that of csrc/amplifiers/ads1299/ads1299_live.c.
 _DOWN_MW, _STANDBY_MW, _INPUT_MW = 0.01, 5.1, 4.25
 _NOTCH_S = 0.5
-_COLD_S, _SETTLE_S, _LEAST_REST_S, _POWER_DOWN_S = 2.72, 0.07, 0.2, 20
+_COLD_S, _SETTLE_S, _LEAST_REST_S, _POWER_DOWN_S = 2.5, 0.57, 0.2, 20
 
 
 class Log(NamedTuple):

@@ -52,7 +52,7 @@ def read_blocks(lines: BufferedIOBase, wiring: Wiring, wait_s: float) -> Iterato
         kept = [line for line in whole if line.lstrip(_BLANKS)[:1] not in b"#%"]
         if kept:
             values = np.array([_numbers(line, wiring.inputs) for line in kept])
-            yield _map(values.T, np.array([b"!" in line for line in kept]), wiring)
+            yield map_inputs(values.T, np.array([b"!" in line for line in kept]), wiring)
         else:
             yield None
 
@@ -96,7 +96,8 @@ def _numbers(line: bytes, count: int) -> list[float]:
         return [math.nan] * count
 
 
-def _map(values: Floats, marked: Bools, wiring: Wiring) -> Samples:
+def map_inputs(values: Floats, marked: Bools, wiring: Wiring) -> Samples:
+    """The channels that a device makes of inputs; `marked` frames are clipped in all of them."""
     with np.errstate(over="ignore"):
         scaled = np.clip(values * wiring.nv_per_unit, -FULL_SCALE_NV, FULL_SCALE_NV)
     inputs_nv = np.trunc(scaled + np.copysign(0.5, scaled))

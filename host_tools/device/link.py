@@ -58,6 +58,8 @@ _LONGEST_WAIT_S = 2.0
 _LEAST_BYTES = 32
 _LONGEST_FRAME = 2**16
 _UNLOCK_TRIES = 4
+# A device doubts the time in a HELLO once its session is 30 s old.
+_YOUNG_SESSION_S = 10.0
 
 _SILENT = "does not answer"
 _NOISY = "sends nothing but noise"
@@ -118,6 +120,7 @@ class Link:
         """The longest body that the device takes."""
         self._line, self._key = line, key
         self._session: Session | None = None
+        self._unlocked_at = 0.0
         self._bytes = 256
         self._sequence = secrets.randbits(32)
         self._received = b""
@@ -131,8 +134,11 @@ class Link:
         have in either direction: a multiple of 4, which falls on a noisy line.
         """
         deadline = time.monotonic() + patience_s
+        if command == Command.HELLO and time.monotonic() > self._unlocked_at + _YOUNG_SESSION_S:
+            self._session = None
         while True:
             if self._key is not None and self._session is None:
+                self._unlocked_at = time.monotonic()
                 self._unlock(self._key, patience_s)
             reply = self._exchange(command, body, patience_s)
             if reply.result != Result.NEEDS_KEY or self._key is None:

@@ -40,6 +40,7 @@ class Command(IntEnum):
     FIND_CLIP = 14
     READ_CLIP = 15
     CLIP_FETCHED = 16
+    SCOPE = 24
     UNLOCK = 32
 
 

@@ -15,6 +15,11 @@ from host_tools.device.range_watch import RangeWatch
 
 _HEALTH = struct.Struct("<BBHI8H")
 _STATES = ("starting", "working", "absent", "garbled", "stalled")
+CONVERTER_FAULTS = {
+    "absent": "DOES NOT ANSWER: check its supplies, CLKSEL, PWDN, RESET and the SPI's four wires",
+    "garbled": "READS WRONG: check its supplies and ground, and shorten the SPI's wires",
+    "stalled": "SENDS NO FRAMES: check DRDY and its supplies",
+}
 
 TEST_UV = 3750
 """The ADS1299's test signal from peak to peak: twice its reference of 4.5 V, over 2,400."""

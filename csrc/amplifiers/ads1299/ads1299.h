@@ -1,6 +1,6 @@
 /* The commands, registers and frames of TI's ADS1299, ADS1299-6 and ADS1299-4 (datasheet SBAS499C).
  *
- * It runs at 250 Hz and a gain of 24, with every input against the reference electrode on SRB1.
+ * It runs at 250 Hz, with every input against the reference electrode on SRB1.
  * ads1299_live.h says when to call what. */
 #ifndef ADS1299_H
 #define ADS1299_H
@@ -15,32 +15,57 @@ extern "C" {
 #define ADS1299_RATE_MHZ 250000u
 #define ADS1299_FRAME_US 4000u
 #define ADS1299_FULL_SCALE 0x7FFFFF
-#define ADS1299_UV_PER_COUNT (4.5e6 / 24.0 / 8388608.0)
+#define ADS1299_UV_PER_COUNT (4.5e6 / 24.0 / 8388608.0) /* at a gain of 24 */
+#define ADS1299_MOST_HALVINGS 2u /* of that gain: 12 takes 375 mV, and 6 takes 750 */
 
-/* The waits: from power to ads1299_reset, until VCAP1's 100 uF have charged; from there to the
- * first conversion, for the reference; and from ads1299_start to the first frame. */
+/* From power to ads1299_reset, until VCAP1's 100 uF have charged to 1.1 V. The datasheet gives no
+ * time. On a board where you have measured a shorter one, define that: at least 130000. */
+#ifndef ADS1299_POWER_US
 #define ADS1299_POWER_US 2500000u
+#endif
+/* From ads1299_reset to the first conversion, for the reference. */
 #define ADS1299_REFERENCE_US 200000u
+/* From the start of the bias and of the lead-off currents to the first frame of an electrode. This
+ * is ten time constants of a dry one: the datasheet's 47 nF, across 1 MOhm in place of 51 kOhm. */
+#define ADS1299_ELECTRODE_US 500000u
+/* From ads1299_start to the first frame. */
 #define ADS1299_SETTLE_US 16004u
+/* From ads1299_stop to the next command, while the running conversion finishes. */
+#define ADS1299_STOP_US 5000u
 
 /* Frames that wait while the loop computes a window or erases flash: 4 s. A power of two. */
 #define ADS1299_QUEUE 1024u
 
+/* What the inputs measure. In each mask, bit 0 is input 1. */
+typedef struct {
+    uint8_t on;        /* the others are switched off */
+    uint8_t waved;     /* of those, the ones with the chip's square wave in place of an electrode */
+    uint8_t biased;    /* of the rest, the ones whose mean the bias electrode cancels */
+    uint16_t halvings; /* of each input's gain, in two bits */
+} ads1299_setup_t;
+
 typedef struct {
     uint64_t time_us;
-    int32_t counts[ADS1299_INPUTS];
-    uint8_t inputs_off; /* electrodes that are off; bit 0 is input 1 */
+    int32_t counts[ADS1299_INPUTS]; /* as if at a gain of 24 */
+    uint8_t valid;                  /* inputs that are on, and have settled since a change */
+    uint8_t waved, clipped;
+    uint8_t inputs_off; /* electrodes that are off */
     bool reference_off;
-    bool sound; /* it begins as every frame does */
+    bool sound; /* it begins as every frame does, and every register took its value */
 } ads1299_frame_t;
 
 typedef struct {
     const ads1299_bus_t *bus;
-    uint32_t inputs; /* of this part: 4, 6 or 8 */
-    /* These belong to ads1299_ready while the chip converts, but for `taken`. */
+    uint32_t inputs;                      /* of this part: 4, 6 or 8 */
+    ads1299_setup_t setup;                /* of the frames that are being taken */
+    uint32_t unsettled, unsettled_frames; /* inputs, and for how long yet */
+    /* These belong to ads1299_ready while the chip converts, but for `taken` and a new `change`. */
     uint32_t given, taken;
-    uint32_t heard_us; /* when DRDY last fell */
-    uint64_t late_us;  /* when a read last ended too late to say which frame it got */
+    ads1299_setup_t change;
+    uint32_t change_state;
+    uint32_t changed_at; /* the count of frames that were given before it */
+    uint32_t heard_us;   /* when DRDY last fell */
+    uint64_t late_us;    /* when a read last ended too late to say which frame it got */
     struct {
         uint32_t time_us;
         uint8_t bytes[1u + 3u + 3u * ADS1299_INPUTS]; /* the command, the status and the counts */
@@ -50,9 +75,12 @@ typedef struct {
 /* Resets the chip, whatever state it is in, and turns its reference on. False if none answers. */
 bool ads1299_reset(ads1299_t *chip);
 
-/* Measures these inputs, bit 0 being input 1, and switches the others off. With `test` they get the
- * chip's own square wave in place of the electrodes. False if the registers read back otherwise. */
-bool ads1299_configure(const ads1299_t *chip, uint32_t used, bool test);
+/* For a chip that is stopped. False if the registers read back otherwise. */
+bool ads1299_configure(ads1299_t *chip, ads1299_setup_t setup);
+
+/* For a chip that converts. The registers are written just after a frame has been read, so inputs
+ * that stay as they are lose nothing. While an earlier change is on its way, this does nothing. */
+void ads1299_change(ads1299_t *chip, ads1299_setup_t setup);
 
 void ads1299_start(ads1299_t *chip);
 void ads1299_stop(const ads1299_t *chip);

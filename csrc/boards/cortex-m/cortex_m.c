@@ -87,6 +87,10 @@ __attribute__((weak)) void board_sleep(void) {
     woken = false;
 }
 
+__attribute__((weak)) void board_claim(const pec_board_t *board) {
+    (void)board;
+}
+
 __attribute__((noinline, noreturn)) static void run(pec_start_t start) {
     static pec_board_t board;
     static pec_device_t device;
@@ -112,6 +116,7 @@ __attribute__((noinline, noreturn)) static void run(pec_start_t start) {
     board.lent_pages =
         (uint16_t)(board.page_bytes > 1024u ? board.slot_pages - board.slot_pages / 4u : 0);
 #endif
+    board_claim(&board);
     pec_device_init(&device, &board);
     for (;;) {
         bool busy = pec_device_poll(&device);

@@ -25,10 +25,12 @@ void board_turn(pec_device_t *device);
 /* Serves every interrupt that the board enables. One of them must come at least once a second. */
 void board_interrupt(uint32_t number);
 
-/* A board may replace these two. The first sleeps until an interrupt, unless one has come since it
- * last returned. The second resets the whole chip. */
+/* A board may replace these three. The first sleeps until an interrupt, unless one has come since
+ * it last returned. The second resets the whole chip. The third gets the finished table before the
+ * device starts: a board whose slots outlast a new runtime calls pec_owner_claim in it. */
 void board_sleep(void);
 void board_restart(void);
+void board_claim(const pec_board_t *board);
 
 /* For the receive interrupt. */
 bool queue_full(void);

@@ -7,12 +7,14 @@
 #include "amplifiers.h"
 #include "cyton_packets.h"
 #include "cyton_start.h"
+#include "pec_scope.h"
 #include "port.h"
 
 #define FRAME_MS (1000u / CYTON_RATE_HZ)
 /* The packets' counter comes round in 1,024 ms, so the clock must measure any longer break. */
 #define SILENCE_MS 900u
 #define RESTART_MS 6000u
+#define FULL_SCALE 0x7FFFFF
 
 static int dongle = -1;
 static cyton_parser_t parser;
@@ -53,16 +55,23 @@ static void report_fault(const char *path) {
 }
 
 static void deliver(pec_device_t *device, const cyton_packet_t *packet) {
+    static const pec_input_t in_microvolts = {.nv_per_unit = 1000.0};
     const pec_input_t *input = pec_device_input(device);
     heard_ms = counted_ms = device->uptime_ms;
     begun = true;
     silent = false;
     last_fault = NULL;
+    int32_t inputs_nv[CYTON_INPUTS];
+    uint32_t clipped = 0;
+    for (uint32_t i = 0; i < CYTON_INPUTS; i++) {
+        const int32_t count = packet->counts[i];
+        inputs_nv[i] =
+            pec_input_nv(input != NULL ? input : &in_microvolts, count * CYTON_UV_PER_COUNT);
+        clipped |= (uint32_t)(count >= FULL_SCALE || count <= -FULL_SCALE) << i;
+    }
+    pec_scope_skip(device, packet->lost);
+    pec_scope_push(device, inputs_nv, CYTON_INPUTS, clipped << PEC_SCOPE_CLIPPED);
     if (input != NULL) {
-        int32_t inputs_nv[CYTON_INPUTS];
-        for (uint32_t i = 0; i < CYTON_INPUTS; i++) {
-            inputs_nv[i] = pec_input_nv(input, packet->counts[i] * CYTON_UV_PER_COUNT);
-        }
         pec_device_skip(device, packet->lost);
         pec_device_push(device, inputs_nv, false);
     }
@@ -110,6 +119,7 @@ int cyton_poll(pec_device_t *device, const char *path) {
             silent = true;
         }
         uint32_t frames = (uint32_t)((now_ms - counted_ms) / FRAME_MS);
+        pec_scope_skip(device, frames);
         pec_device_skip(device, frames);
         counted_ms += (uint64_t)frames * FRAME_MS;
     }

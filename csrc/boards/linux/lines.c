@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "amplifiers.h"
+#include "pec_scope.h"
 
 #define BLANKS " \t\r"
 #define DELIMITERS ",;"
@@ -51,7 +52,10 @@ static void take_line(pec_device_t *device) {
         return; /* no model, an empty line or a comment */
     }
     if (whole && parse(input, inputs_nv)) {
-        pec_device_push(device, inputs_nv, strchr(line, '!') != NULL);
+        const bool clipped = strchr(line, '!') != NULL;
+        pec_scope_push(device, inputs_nv, input->inputs,
+                       (uint32_t)clipped << PEC_SCOPE_ALL_CLIPPED);
+        pec_device_push(device, inputs_nv, clipped);
         return;
     }
     if (!complained) {
@@ -59,6 +63,7 @@ static void take_line(pec_device_t *device) {
                 (unsigned)input->inputs);
         complained = true;
     }
+    pec_scope_skip(device, 1);
     pec_device_skip(device, 1);
 }
 

@@ -13,6 +13,7 @@
 
 #include "amplifiers.h"
 #include "cyton_packets.h"
+#include "pec_scope.h"
 #include "port.h"
 #include "store.h"
 #include "wearer.h"
@@ -21,6 +22,7 @@
 #define PEC_BOARD_NAME "native"
 #endif
 #define WATCHDOG_S 120u
+#define SCOPE_WORDS (1u << 18)
 
 static const char usage[] =
     "usage: firmware.elf [OPTION]...\n"
@@ -149,6 +151,8 @@ static void serve(pec_device_t *device) {
 
 int main(int argc, char **argv) {
     static pec_amplifier_t amplifier;
+    static pec_scope_t scope;
+    static int32_t scope_words[SCOPE_WORDS];
     static pec_board_t board;
     static pec_device_t device;
     if (!read_settings(argc, argv) || settings[HELP] != NULL) {
@@ -157,6 +161,7 @@ int main(int argc, char **argv) {
     }
     amplifier.memory = &live_memory;
     amplifier.second_memory = &second_live_memory;
+    amplifier.scope = pec_scope_init(&scope, scope_words, SCOPE_WORDS);
     amplifier.rate_mhz = settings[CYTON] != NULL ? CYTON_RATE_HZ * 1000u : 0;
     amplifier.inputs = settings[CYTON] != NULL ? CYTON_INPUTS : LINES_INPUTS;
     if (settings[PIEEG] != NULL && !pieeg_open(&amplifier, settings[PIEEG], settings[GPIOCHIP])) {
@@ -180,7 +185,7 @@ int main(int argc, char **argv) {
                                              settings[ON_DETECTION], settings[BATTERY]});
     signal(SIGCHLD, SIG_IGN);
     signal(SIGPIPE, SIG_IGN);
-    if (!store_open(&board, settings[STATE])) {
+    if (!store_open(&board, settings[STATE]) || !store_claim(&board, settings[STATE])) {
         return 2;
     }
     /* A patient is watched over even while no host can be reached. */

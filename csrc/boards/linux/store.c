@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #include "pec_clips.h"
+#include "pec_owner.h"
 
 /* Stored logs depend on these. The file is sparse until the log has come round. */
 #define PAGE_BYTES 16384u
@@ -142,4 +143,25 @@ pec_start_t store_start(const char *folder) {
     }
     return before[0] > 0 && before[0] <= PEC_START_FAULT ? (pec_start_t)before[0]
                                                          : PEC_START_COMMAND;
+}
+
+bool store_claim(const pec_board_t *board, const char *folder) {
+    char path[PATH_MAX];
+    pec_owner_t owner = {{0}, 0};
+    snprintf(path, sizeof path, "%s/owner.bin", folder);
+    const int mark = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    if (mark < 0 || read(mark, &owner, sizeof owner) < 0) {
+        return fail(path, strerror(errno));
+    }
+    const pec_owner_change_t change = pec_owner_claim(board, &owner);
+    bool stored = change == PEC_OWNER_SAME;
+    if (change == PEC_OWNER_NEW || change == PEC_OWNER_CLEARED) {
+        stored = fdatasync(file) == 0 && pwrite(mark, &owner, sizeof owner, 0) == sizeof owner &&
+                 fdatasync(mark) == 0;
+    }
+    close(mark);
+    if (change == PEC_OWNER_CLEARED) {
+        fputs("The key is new, so any flashed models were erased. The log stays.\n", stderr);
+    }
+    return stored || fail(folder, "it does not take a write");
 }

@@ -12,6 +12,10 @@ bool store_open(pec_board_t *board, const char *folder);
  * the watchdog's signal and a crash leave word there. */
 pec_start_t store_start(const char *folder);
 
+/* Erases models that were flashed under another key, and records this one in FOLDER/owner.bin. If
+ * that fails, it says why on standard error. */
+bool store_claim(const pec_board_t *board, const char *folder);
+
 /* Waits until all that was written is on the disk. */
 void store_sync(void);
 

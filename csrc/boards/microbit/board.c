@@ -56,6 +56,7 @@ enum { GPIOTE_IRQ = 6, PORT = 0x17C };
 enum { END = 0x100, ADC_CONFIG = 0x504, RESULT = 0x508, THIRD_OF_SUPPLY_IN_10_BITS = 6 << 2 | 2 };
 
 #define RNG(offset) REGISTER(0x4000D000u + (offset))
+enum { RNG_CONFIG = 0x504, CORRECT_BIAS = 1 };
 enum { STOP = 0x004, VALRDY = 0x100, VALUE = 0x508 };
 
 static uintptr_t flash_start;
@@ -147,6 +148,7 @@ static pec_battery_t battery(void) {
 #ifdef PEC_KEYED
 static uint32_t noise(void) {
     uint32_t word = 0;
+    RNG(RNG_CONFIG) = CORRECT_BIAS;
     RNG(START) = 1;
     for (uint32_t i = 0; i < 4; i++) {
         RNG(VALRDY) = 0;

@@ -4,7 +4,10 @@
 #define ADC(offset) REGISTER(0x4004C000u + (offset))
 enum { ADC_CS = 0x0, RESULT = 0x4, ADC_ON = 1 | 3 << 12, START_ONCE = 1 << 2, READY = 1 << 8 };
 
-#define READINGS 16u
+/* The first conversions after the ADC is switched on read wrong. The mean of many evens out the
+ * wide code at 1,536 (erratum RP2040-E11), which is a cell at 3.71 V. */
+#define DISCARDED 8u
+#define READINGS 64u
 #define FULL_SCALE_MV (3u * 3300u)
 /* More than a cell can have: USB, or another kind of battery. */
 #define NO_CELL_MV 4400u
@@ -36,11 +39,11 @@ pec_battery_t battery_measure(void) {
     clocks_reset_blocks(ADC_BLOCK);
     ADC(ADC_CS) = ADC_ON;
     await_adc();
-    for (uint32_t i = 0; i < READINGS; i++) {
+    for (uint32_t i = 0; i < DISCARDED + READINGS; i++) {
         ADC(ADC_CS) = ADC_ON | START_ONCE;
         clocks_wait_us(1);
         await_adc();
-        sum += ADC(RESULT);
+        sum += i < DISCARDED ? 0 : ADC(RESULT);
     }
     ADC(ADC_CS) = 0;
     uint32_t mv = sum * FULL_SCALE_MV / (4096u * READINGS);

@@ -1,5 +1,8 @@
 /* The Raspberry Pi Pico, an RP2040 with 2 MiB of flash and 264 KiB of RAM, with an ADS1299. */
+#include <string.h>
+
 #include "ads1299_live.h"
+#include "pec_owner.h"
 #include "pins.h"
 #include "rp2040.h"
 #include "w25q.h"
@@ -10,6 +13,7 @@ enum { RX_EMPTY = 1 << 4, TX_FULL = 1 << 5, EIGHT_BITS_WITH_FIFO = 0x70, UART_ON
 enum { RX_INTERRUPTS = 1 << 4 | 1 << 6, SIXTY_FOURTHS = (4 * CRYSTAL_HZ + 57600) / 115200 };
 
 #define RANDOM_BIT REGISTER(0x4006001Cu) /* of the ring oscillator */
+#define RANDOM_BIT_US 10u
 #define FLASH_START 0x10000000u
 /* The processor keeps its speed this long after a host's last byte. */
 #define HOST_US 2000000u
@@ -24,6 +28,8 @@ PEC_DEFINE_SECOND_MEMORY(second_live_memory);
 #endif
 static pec_amplifier_t amplifier = {.memory = &live_memory};
 static ads1299_live_t live;
+static pec_scope_t scope;
+static int32_t scope_words[512u * (1u + ADS1299_INPUTS)];
 
 static uint32_t slots_address;
 static uint64_t next_turn_us, host_until_us;
@@ -50,11 +56,13 @@ static uint32_t ticks_ms(void) {
 }
 
 #ifdef PEC_KEYED
+/* The oscillator's bit is biased, and repeats itself when it is read quickly. So it is read at the
+ * pace of the maker's own SDK, and each bit of the word is the parity of four. */
 static uint32_t noise(void) {
     uint32_t bits = 0;
-    for (uint32_t i = 0; i < 32u; i++) {
-        clocks_wait_us(1);
-        bits = bits << 1 | (RANDOM_BIT & 1u);
+    for (uint32_t i = 0; i < 4u * 32u; i++) {
+        clocks_wait_us(RANDOM_BIT_US);
+        bits ^= (RANDOM_BIT & 1u) << i % 32u;
     }
     return bits ^ (uint32_t)clocks_now_us();
 }
@@ -90,6 +98,7 @@ void board_start(pec_board_t *board) {
     amplifier.second_memory = &second_live_memory;
 #endif
     board->start = clocks_start_cause();
+    amplifier.scope = pec_scope_init(&scope, scope_words, sizeof scope_words / sizeof *scope_words);
     board->page_bytes = W25Q_SECTOR_BYTES;
     board->erase = erase;
     board->write = write;
@@ -113,6 +122,22 @@ void board_start(pec_board_t *board) {
     ads1299_live_init(&live, &converter_bus, &amplifier);
     pin_watch(BUTTON_PIN, true);
     NVIC_ENABLE = 1u << UART_IRQ | 1u << PINS_IRQ;
+}
+
+void board_claim(const pec_board_t *board) {
+    extern const pec_owner_t owner_start;
+    const uint32_t address = (uint32_t)(uintptr_t)&owner_start - FLASH_START;
+    pec_owner_t owner = owner_start, blank;
+    const pec_owner_change_t change = pec_owner_claim(board, &owner);
+    while (change == PEC_OWNER_FAILED) {
+        board_restart();
+    }
+    if (change != PEC_OWNER_SAME) {
+        if (memcmp(&owner_start, memset(&blank, 0xFF, sizeof blank), sizeof blank) != 0) {
+            w25q_erase(address);
+        }
+        w25q_write(address, &owner, sizeof owner);
+    }
 }
 
 void board_turn(pec_device_t *device) {

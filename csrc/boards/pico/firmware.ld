@@ -3,13 +3,15 @@
 ENTRY(boot)
 
 MEMORY {
-    FLASH (rx) : ORIGIN = 0x10000000, LENGTH = firmware_kib * 1K
+    FLASH (rx) : ORIGIN = 0x10000000, LENGTH = firmware_kib * 1K - 4K
     RAM (rw) : ORIGIN = 0x20000000, LENGTH = ram_kib * 1K
 }
 
 slots_start = ORIGIN(FLASH) + firmware_kib * 1K;
 /* Clips take what the firmware leaves of its region. */
 spare_end = slots_start - 4K;
+/* The last sector before the slots says whose models they hold. No UF2 file reaches it. */
+owner_start = spare_end;
 log_start = slots_start + 2 * slot_kib * 1K;
 log_end = ORIGIN(FLASH) + flash_kib * 1K;
 ASSERT(log_start + 8K <= log_end, "The slots leave no room for the log.")

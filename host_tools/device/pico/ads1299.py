@@ -1,6 +1,7 @@
 """A strict model of the ADS1299: it raises `Violation` where the real chip might just misbehave."""
 
 import math
+import random
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
@@ -69,6 +70,8 @@ _WAKEUP, _STANDBY, _RESET, _START, _STOP = 0x02, 0x04, 0x06, 0x08, 0x0A
 _RDATAC, _SDATAC, _RDATA, _RREG, _WREG = 0x10, 0x11, 0x12, 0x20, 0x40
 _SHORTED, _TEST = 1, 5
 _CHARGE_S, _REFERENCE_S, _WAKE_S = 2.4, 0.15, 31e-6
+# The datasheet gives no time for an electrode. This is ten time constants of 1 MΩ and 47 nF.
+_ELECTRODE_S = 0.47
 _TEST_UV = 4.5e6 / 2400
 
 
@@ -106,7 +109,7 @@ class Ads1299:
         self._spent_s = {"down": 0.0, "standby": 0.0, "on": 0.0}
         self._state, self._since_s = "down", now_s()
         self._deaf_until_s = self._byte_end_s = self._deselected_s = -math.inf
-        self._busy = (-math.inf, "")
+        self._busy, self._random = (-math.inf, ""), random.Random(0)
         self.reset()
 
     def reset(self) -> None:
@@ -115,7 +118,9 @@ class Ads1299:
         self.ready_s, self.unread = math.inf, False
         self._streaming, self._reference_s = True, math.inf
         self._command, self._reply = bytearray(), bytearray()
-        self._frame, self._frame_settled = b"", False
+        self._frame, self._frame_fault = b"", ""
+        self._stopped_s = self._electrodes_s = -math.inf
+        self._settled_s = [-math.inf] * self.inputs
         if self._state == "standby":
             self._enter("on")
 
@@ -177,7 +182,7 @@ class Ads1299:
             self._refuse("a frame was read across the next DRDY in RDATAC")
         settings = registers[CH1SET : CH1SET + self.inputs]
         inputs_uv = no_electrodes(0)
-        if any(setting & 0x87 == 0 for setting in settings):
+        if worn := any(setting & 0x87 == 0 for setting in settings):
             if self.first_measured_s is None:
                 self.first_measured_s = now_s
             inputs_uv = self.electrodes(now_s - self.first_measured_s)
@@ -185,14 +190,23 @@ class Ads1299:
         for number, setting in enumerate(settings):
             off |= math.isnan(inputs_uv[number]) << number
             count = 0 if setting & 0x80 else self._count(setting, inputs_uv[number], now_s)
+            if now_s < self._settled_s[number]:
+                count = self._random.randrange(-FULL_SCALE, FULL_SCALE)
             data += count.to_bytes(3, "big", signed=True)
-        watching = 0xFF if registers[CONFIG4] & 2 else 0
-        registers[LOFF_STATP] = watching & registers[LOFF_SENSP] & off
-        registers[LOFF_STATN] = watching & registers[LOFF_SENSN] * self.reference_off
+        registers[LOFF_STATP] = self._sensed(LOFF_SENSP, off)
+        registers[LOFF_STATN] = self._sensed(LOFF_SENSN, 0xFF * self.reference_off)
         status = 0xC << 20 | registers[LOFF_STATP] << 12 | registers[LOFF_STATN] << 4
-        self._frame = status.to_bytes(3, "big") + data
-        self._frame_settled = now_s - 4 * self._period_s() >= self._reference_s
+        self._frame, self._frame_fault = status.to_bytes(3, "big") + data, ""
+        if now_s - 4 * self._period_s() < self._reference_s:
+            self._frame_fault = "with the reference off or unsettled"
+        elif worn and now_s < self._electrodes_s:
+            self._frame_fault = "before the electrodes had settled from bias and lead-off"
         self.ready_s, self.unread = now_s + self._period_s(), True
+
+    def _sensed(self, watch: int, off: int) -> int:
+        """A byte of the status. Its bits for inputs that are not watched mean nothing."""
+        watched = self.registers[watch] if self.registers[CONFIG4] & 2 else 0
+        return off & watched | self._random.getrandbits(self.inputs) & ~watched
 
     def _count(self, setting: int, uv: float, now_s: float) -> int:
         test = self.registers[CONFIG2]
@@ -217,6 +231,8 @@ class Ads1299:
             self._refuse(f"command {byte:02X} came in standby")
         if self._streaming and (is_access or byte == _RDATA):
             self._refuse(f"command {byte:02X} came in RDATAC")
+        if byte in (_START, _STANDBY) and self._now_s() < self._stopped_s:
+            self._refuse(f"command {byte:02X} came before the conversion after STOP had finished")
         if is_access:
             self._command.append(byte)
         elif byte == _RDATA:
@@ -227,11 +243,15 @@ class Ads1299:
             self.ready_s = self._now_s() + 4 * self._period_s() + 9 * self._cycle_s
             self.unread = False
         elif byte in (_STOP, _STANDBY):
+            if self.ready_s < math.inf:
+                self._stopped_s = self._now_s() + self._period_s()
             self.ready_s = math.inf
             self._enter("standby" if byte == _STANDBY else "on")
         elif byte == _WAKEUP and self._state == "standby":
             self._enter("on")
             self._busy = (self._now_s() + _WAKE_S, "before it had woken")
+            if self.registers[CONFIG3] & 4 or self.registers[LOFF_SENSP]:
+                self._electrodes_s = self._now_s() + _ELECTRODE_S
         elif byte == _RESET:
             self.reset()
             self._busy = (self._now_s() + 18 * self._cycle_s, "before its reset had ended")
@@ -257,14 +277,31 @@ class Ads1299:
         if address == CONFIG3:
             on_s = min(self._reference_s, self._now_s() + _REFERENCE_S)
             self._reference_s, byte = on_s if byte & 0x80 else math.inf, byte & 0xFE
+        self._disturb(address, byte)
         self.registers[address] = byte
         return 0
+
+    def _disturb(self, address: int, byte: int) -> None:
+        """What must settle after this write. While it converts, an input meanwhile reads noise."""
+        now_s, old, converting = self._now_s(), self.registers[address], self.ready_s < math.inf
+        starts = byte & ~old
+        if address == CONFIG1 and converting and byte != old:
+            self.ready_s = now_s + 4 * self._period_s()
+        elif address - CH1SET in range(self.inputs) and converting and byte != old:
+            number = address - CH1SET
+            self._settled_s[number] = max(self._settled_s[number], now_s + 3 * self._period_s())
+        elif address == LOFF_SENSP and converting:
+            for number in range(self.inputs):
+                if starts >> number & 1:
+                    self._settled_s[number] = now_s + _ELECTRODE_S
+        elif starts & {CONFIG3: 4, LOFF_SENSP: 0xFF, CONFIG4: 2}.get(address, 0):
+            self._electrodes_s = now_s + _ELECTRODE_S
 
     def _send_frame(self) -> None:
         if not self.unread:
             self._refuse("a frame was read before DRDY")
-        if not self._frame_settled:
-            self._refuse("a frame was read with the reference off or unsettled")
+        if self._frame_fault:
+            self._refuse(f"a frame was read {self._frame_fault}")
         self._reply, self.unread = bytearray(self._frame), False
 
     def _period_s(self) -> float:

@@ -7,7 +7,15 @@ from typing import Any
 
 from host_tools.device.pico.ads1299 import Ads1299, Electrodes, Violation, no_electrodes
 from host_tools.device.pico.flash_chip import FlashChip
-from host_tools.device.pico.peripherals import CRYSTAL_HZ, FULL_HZ, Pll, Spi, check_set_up
+from host_tools.device.pico.peripherals import (
+    CRYSTAL_HZ,
+    FULL_HZ,
+    Adc,
+    Pll,
+    RingOscillator,
+    Spi,
+    check_set_up,
+)
 
 # As in csrc/boards/pico/pins.h.
 _DETECTION, _CALM, _WARNING, _BUTTON, _CS, _DRDY, _PWDN, _RESET = 12, 13, 14, 15, 17, 20, 21, 22
@@ -50,6 +58,8 @@ class Pico:
         self.flash = chip.peripherals[0x18000] = FlashChip(chip, flash)
         self._pll = chip.peripherals[0x40028] = Pll(chip)
         self._spi = chip.peripherals[0x4003C] = Spi(chip, self.converter)
+        self._adc = chip.peripherals[0x4004C] = Adc(chip)
+        chip.peripherals[0x40060] = RingOscillator(chip)
         self.sent, self.boots = bytearray(), 0
         self._unsent: deque[int] = deque()
         self._awake_s = self._counted_cycles = 0.0
@@ -60,7 +70,6 @@ class Pico:
             (self._simulator.stop, self._convert, self._feed_uart, self._release_button),
         )
         self._wire()
-        self.set_battery(3.9)
 
     @property
     def now_s(self) -> float:
@@ -114,7 +123,7 @@ class Pico:
 
     def set_battery(self, volts: float) -> None:
         """The voltage on VSYS."""
-        self._chip.adc.channel_values[3] = round(volts / 3 / 3.3 * 4096)
+        self._adc.volts = volts
 
     def reset(self) -> None:
         """Restart it, as the RUN pin does."""
@@ -145,7 +154,7 @@ class Pico:
         chip.watchdog.write_uint32(0, 0)
         chip.reset(preserve_flash=True)
         chip.resets.write_uint32(0, 0x1FFFFFF)
-        for part in (self._pll, self._spi, self.flash):
+        for part in (self._pll, self._spi, self._adc, self.flash):
             part.reset()
         self._counted_cycles, self._processor_hz, self._must_boot = 0, CRYSTAL_HZ, False
         self.boots += 1

@@ -1,5 +1,7 @@
 """Parts of the RP2040 that rp2040py leaves out, or lets work when they are not set up."""
 
+import math
+import secrets
 from typing import Any
 
 from host_tools.device.pico.ads1299 import Ads1299, Violation
@@ -9,6 +11,8 @@ FULL_HZ = 125_000_000
 
 _CR0, _CR1, _DATA, _STATUS, _PRESCALE = 0, 4, 8, 0xC, 0x10
 _PLL_PWR, _PLL_FBDIV, _PLL_PRIM = 4, 8, 0xC
+_ADC_CS, _ADC_RESULT, _RANDOM_BIT = 0, 4, 0x1C
+_UNSETTLED_CONVERSIONS = 4
 
 
 class Peripheral:
@@ -64,6 +68,49 @@ class Pll(Peripheral):
             return 0
         oscillator_hz = CRYSTAL_HZ * self.registers[_PLL_FBDIV]
         return oscillator_hz / (dividers >> 16 & 7) / (dividers >> 12 & 7)
+
+
+class Adc(Peripheral):
+    """The ADC. Its input 3 has a third of `volts`, and a conversion takes no time."""
+
+    volts = 3.9
+
+    def __init__(self, chip: Any) -> None:
+        super().__init__(chip)
+        self._conversions = 0
+
+    def read_uint32(self, offset: int) -> int:
+        control = super().read_uint32(_ADC_CS)
+        if offset == _ADC_CS:
+            return control | (control & 1) << 8
+        if offset != _ADC_RESULT:
+            return super().read_uint32(offset)
+        if self._conversions <= _UNSETTLED_CONVERSIONS:
+            raise Violation("The emulated ADC was read in its first conversions after power-up.")
+        return min(round(self.volts / 3 / 3.3 * 4096), 4095) if control >> 12 & 7 == 3 else 0
+
+    def write_uint32(self, offset: int, value: int) -> None:
+        if offset == _ADC_CS:
+            was_on = super().read_uint32(_ADC_CS) & 1
+            self._conversions = self._conversions + (value >> 2 & 1) if was_on & value else 0
+            value &= ~4
+        super().write_uint32(offset, value)
+
+
+class RingOscillator(Peripheral):
+    """Its random bit, which is biased, and must not be read faster than the maker's SDK does."""
+
+    def __init__(self, chip: Any) -> None:
+        super().__init__(chip)
+        self._read_ns = -math.inf
+
+    def read_uint32(self, offset: int) -> int:
+        if offset != _RANDOM_BIT:
+            return super().read_uint32(offset)
+        since_ns, self._read_ns = self.chip.clock.nanos - self._read_ns, self.chip.clock.nanos
+        if since_ns < 10_000:
+            raise Violation("The emulated ring oscillator's bit was read twice within 10 µs.")
+        return secrets.randbelow(10) < 6
 
 
 class Spi(Peripheral):

@@ -31,7 +31,8 @@ _LOBES = 16
 def as_converted(recording: Source, reading: Reading = Reading()) -> Recording:
     """What the emulated Pico's converter makes of a recording: its counts, at 250 Hz.
 
-    With the default input map, `predict` gives for this the very records that the Pico logs.
+    With the default input map, `predict` gives for this the very records that the Pico logs,
+    unless an input stays beyond 187.5 mV for a second: the Pico then lowers its gain.
     """
     source = read_recording(recording, reading)
     start_s, end_s = source.span_s

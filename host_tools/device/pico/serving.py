@@ -23,9 +23,9 @@ _BOOT_S = 0.1
 _STEP_S = 0.05
 _REPLY_STEP_S = 0.005
 _REPLY_S = 5.0
-# A device gives a feed up after 30 s of its own time, so that must not race between two requests.
+# A device gives a feed or a scope up in its own time, so that must not race between two requests.
 _FEED_S = 30.0
-_FIRST_FRAME_S = 3.0
+_FIRST_FRAME_S = 3.7
 _LAST_RECORD_S = 1.0
 
 
@@ -86,6 +86,8 @@ class Server:
             self._feed_until = time.monotonic() + _FEED_S * any(message.body[16:20])
         elif command == Command.SAMPLES:
             self._feed_until = time.monotonic() + _FEED_S
+        elif command == Command.SCOPE:
+            self._feed_until = time.monotonic() + _FEED_S * any(message.body[8:12])
         if self._player is not None:
             now_ms = round(1000 * (self._start_s + self._played_s()))
             message = self._redating.passed_on(message, now_ms)

@@ -21,6 +21,8 @@ PEC_DEFINE_MEMORY(link_memory, PEC_CHANNELS, PEC_SAMPLES, PEC_LAGS);
 PEC_DEFINE_MEMORY(live_memory, PEC_CHANNELS, PEC_SAMPLES, PEC_LAGS);
 static pec_amplifier_t amplifier;
 static ads1299_live_t live;
+static pec_scope_t scope;
+static int32_t scope_words[512u * (1u + ADS1299_INPUTS)];
 static pec_device_t device;
 static const uint8_t *unread;
 static uint32_t unread_bytes, output_bytes;
@@ -79,6 +81,7 @@ static const pec_board_t board = {
 void rig_boot(void) {
     memset(&live, 0, sizeof live);
     amplifier = (pec_amplifier_t){.memory = &live_memory};
+    amplifier.scope = pec_scope_init(&scope, scope_words, sizeof scope_words / sizeof *scope_words);
     ads1299_live_init(&live, &rig_bus, &amplifier);
     pec_device_init(&device, &board);
 }
