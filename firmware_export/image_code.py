@@ -28,6 +28,7 @@ def model_id(model: Model) -> int:
         [round((rate_hz or 0) * 1000), sampling.window_ms, sampling.period_ms, sampling.mains],
         model.rule.fields(sampling.period_s),
     ]
+    settings += ["detrend"] * sampling.detrend
     digest = hashlib.sha256(json.dumps(settings).encode())
     numbers = classifier.numbers()
     if guard := classifier.guard:

@@ -95,7 +95,8 @@ def core_sources(model: Model) -> list[Path]:
     """The C that a model's own file calls, and that its image therefore holds."""
     kernels = (name for one in kernel_sets(model.sampling.features) for name in one.sources)
     outlook = ["pec_outlook.c"] * bool(model.calibration or model.diary)
-    names = ("pec_math.c", "pec_guard.c", *outlook, *kernels, *model.classifier.sources)
+    arithmetic = ("pec_math.c", "pec_soft.c", "pec_guard.c")
+    names = (*arithmetic, *outlook, *kernels, *model.classifier.sources)
     return list(dict.fromkeys(CSRC / "core" / name for name in names))
 
 

@@ -7,6 +7,7 @@ MAX_CHANNELS: int
 MAX_RATE_MHZ: int
 MIN_SAMPLES: int
 MAX_SAMPLES: int
+MAX_DETRENDED: int
 MAX_VOTES: int
 
 class Plan:

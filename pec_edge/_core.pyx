@@ -5,6 +5,7 @@
 import numpy as np
 
 from libc.stdint cimport INT32_MIN, int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy
 
 
 cdef extern from "pec_window.h" nogil:
@@ -24,7 +25,7 @@ cdef extern from "pec_window.h" nogil:
     ctypedef struct pec_window_t:
         pec_buffers_t buffers
         uint32_t samples
-    const uint32_t PEC_FEATURES_PEC
+    const uint32_t PEC_FEATURES_PEC, PEC_DETREND, PEC_QUALITY_GAP
     const uint32_t PEC_MAX_CHANNELS, PEC_MAX_RATE_MHZ, PEC_MIN_SAMPLES, PEC_MAX_SAMPLES
     uint32_t PEC_TREND_WORDS(uint32_t)
     uint32_t pec_config_kernel_features(const pec_config_t *)
@@ -34,6 +35,10 @@ cdef extern from "pec_window.h" nogil:
     void pec_window_lead(pec_window_t *, const int32_t *, bint)
     bint pec_window_push(pec_window_t *, const int32_t *, bint)
     int pec_window_finish(pec_window_t *, uint32_t *)
+    int32_t *pec_window_kept(const pec_window_t *, uint32_t)
+
+cdef extern from "pec_detrend.h":
+    const uint32_t PEC_DETREND_MAX_SAMPLES
 
 cdef extern from * nogil:
     """
@@ -72,6 +77,7 @@ MAX_CHANNELS = PEC_MAX_CHANNELS
 MAX_RATE_MHZ = PEC_MAX_RATE_MHZ
 MIN_SAMPLES = PEC_MIN_SAMPLES
 MAX_SAMPLES = PEC_MAX_SAMPLES
+MAX_DETRENDED = PEC_DETREND_MAX_SAMPLES
 MAX_VOTES = PEC_MAX_VOTES
 
 
@@ -154,6 +160,7 @@ cdef class Plan:
         )
         cdef pec_window_t window
         cdef Py_ssize_t w, t, c
+        cdef bint detrend = self.plan.config.features & PEC_DETREND
         pec_window_init(&window, &self.plan.config, &buffers)
         with nogil:
             for w in range(count):
@@ -165,10 +172,13 @@ cdef class Plan:
                         pec_window_lead(&window, &frame[0], False)
                         continue
                     pec_window_push(&window, &frame[0], clipped[t])
-                    if keep_signal and window.samples > 0:
+                    if keep_signal and not detrend and window.samples > 0:
                         for c in range(channels):
                             signal[w, c, window.samples - 1] = buffers.channels[c].latest_nv
                 quality[w] = pec_window_finish(&window, &markers[w, 0])
+                if keep_signal and detrend and quality[w] != PEC_QUALITY_GAP:
+                    for c in range(channels):
+                        memcpy(&signal[w, c, 0], pec_window_kept(&window, c), 4 * self.plan.samples)
         return np.asarray(quality), np.asarray(trends), np.asarray(markers), np.asarray(signal)
 
     def run_kernel(self, str name, const int32_t[:, ::1] signals, Py_ssize_t width):

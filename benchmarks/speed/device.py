@@ -93,6 +93,7 @@ def whole_path(recording: Recording, default: Model, robust: Model) -> None:
         ("default, both notches", default, recording, {"mains": "both"}),
         ("default, without a pause", default, recording, {"period_s": 2}),
         ("robust", robust, recording, {}),
+        ("wearable", robust, recording, {"detrend": True}),
     )
     for name, model, eeg, changes in cases:
         sampling = replace(replace(model.sampling, mains="50"), **changes)

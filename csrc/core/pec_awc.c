@@ -298,6 +298,9 @@ uint32_t pec_awc_pair(pec_awc_t *workspace, const uint32_t *a, const uint32_t *b
         pass.head = group / 4 - 1;
         pass.last_a = group / 2 % 2 - 1;
         pass.last_b = group % 2 - 1;
+        if (a == b && pass.last_a != pass.last_b) {
+            continue; /* a channel never differs from itself */
+        }
         pass.needs_roots = samples > BLOCK || group % 4 == 0;
         pass.needs_older = samples > BLOCK || group == 0;
         pass.root = (a[0] ^ pass.head) & 1u ? first_root : 0;

@@ -16,10 +16,10 @@
 extern "C" {
 #endif
 
-/* Up to here sum(w x) stays below 2^58, and 2^16 sum(w w) below 2^63. */
+/* Up to here sum(w x) stays below 2^60, and 2^16 sum(w w) below 2^63. */
 #define PEC_DETREND_MAX_SAMPLES 65536u
 
-/* In place, for 2 to PEC_DETREND_MAX_SAMPLES samples of a size up to 2^27. */
+/* In place, for 2 to PEC_DETREND_MAX_SAMPLES samples below 2^28 that span less than that. */
 void pec_detrend(int32_t *samples_nv, uint32_t count);
 
 #ifdef __cplusplus

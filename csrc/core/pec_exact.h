@@ -8,6 +8,9 @@
 #define PEC_EXACT_H
 
 #include <float.h>
+#include <stdbool.h>
+
+#include "pec_wide.h"
 
 #if defined(FLT_EVAL_METHOD) && (FLT_EVAL_METHOD == 2 || FLT_EVAL_METHOD < 0)
 #error "x87 arithmetic rounds twice, which changes margins. Add -msse2 -mfpmath=sse."
@@ -31,19 +34,31 @@ static inline double pec_opaque(double value) {
 #endif
 }
 
+#ifdef PEC_NARROW_MULTIPLY
+/* Such a processor has no floating point. For finite numbers pec_soft.c gives the bits of IEEE 754
+ * in half the instructions of its library, and in a third of the flash. */
+#ifdef __cplusplus
+extern "C" {
+#endif
+double pec_add(double a, double b);
+double pec_mul(double a, double b);
+double pec_div(double a, double b);
+bool pec_less(double a, double b);
+double pec_series(const double *terms, uint32_t count, double x);
+#ifdef __cplusplus
+}
+#endif
+
+static inline double pec_sub(double a, double b) {
+    return pec_add(a, -b);
+}
+#else
 static inline double pec_add(double a, double b) {
     return pec_opaque(a + b);
 }
 
 static inline double pec_sub(double a, double b) {
-#ifdef __ARM_ARCH_6M__
-    /* The same bits, without the 1.8 KB that this processor's library has for subtraction alone.
-     * Volatile, or the compiler would turn the sum with a constant back into a difference. */
-    volatile double minus = -b;
-    return pec_add(a, minus);
-#else
     return pec_opaque(a - b);
-#endif
 }
 
 static inline double pec_mul(double a, double b) {
@@ -53,5 +68,20 @@ static inline double pec_mul(double a, double b) {
 static inline double pec_div(double a, double b) {
     return pec_opaque(a / pec_opaque(b));
 }
+
+static inline bool pec_less(double a, double b) {
+    return a < b;
+}
+
+/* Horner's rule, from the highest term. All is positive, and each product less than the next term.
+ */
+static inline double pec_series(const double *terms, uint32_t count, double x) {
+    double sum = terms[0];
+    for (uint32_t i = 1; i < count; i++) {
+        sum = pec_add(pec_mul(sum, x), terms[i]);
+    }
+    return sum;
+}
+#endif
 
 #endif

@@ -8,7 +8,7 @@
 
 PEC_ALWAYS_INLINE bool keeps(const pec_limit_t *limit, double input, double reference) {
     double value = pec_sub(input, pec_mul(limit->weight, reference));
-    return !(value < limit->low || value > limit->high);
+    return !(pec_less(value, limit->low) || pec_less(limit->high, value));
 }
 
 static bool within(const pec_limit_t *limits, uint32_t count, const double *inputs) {
@@ -41,7 +41,7 @@ static double count_in(const pec_guard_t *guard, pec_baseline_t *baseline, uint6
 PEC_ALWAYS_INLINE double pulled(const pec_anchor_t *anchor, double offset, double input,
                                 double share) {
     double pull = pec_sub(input, anchor->centre), reach = anchor->reach;
-    pull = pull > reach ? reach : pull < -reach ? -reach : pull;
+    pull = pec_less(reach, pull) ? reach : pec_less(pull, -reach) ? -reach : pull;
     return pec_add(offset, pec_mul(share, pull));
 }
 
@@ -62,8 +62,33 @@ bool pec_guard_pass(const pec_guard_t *guard, pec_baseline_t *baseline, uint64_t
     return within(guard->relative_limits, guard->relative_count, inputs);
 }
 
+void pec_inputs_keep(pec_inputs_t *inputs, double *logs, uint32_t room) {
+    const pec_config_t *config = inputs->config;
+    const uint32_t channels = config->channels;
+    const uint32_t marked = config->features & PEC_FEATURES_MARKERS ? channels : 0;
+    const uint32_t counts[2] = {2u * marked, pec_config_bands(config) * channels};
+    uint32_t first = config->features & PEC_FEATURES_PEC ? channels * channels : 0;
+    inputs->logs = logs;
+    for (uint32_t run = 0; run < 2u; run++, first += 3u * marked) {
+        const uint32_t count = counts[run] < room ? counts[run] : room;
+        inputs->first[run] = first;
+        inputs->count[run] = count;
+        for (uint32_t i = first; i < first + count; i++) {
+            *logs++ = pec_feature_input(config, i, inputs->features[i]);
+        }
+        room -= count;
+    }
+}
+
 double pec_input_at(const pec_inputs_t *inputs, uint32_t index) {
-    double input = pec_feature_input(inputs->config, index, inputs->features[index]);
+    double input;
+    if (index - inputs->first[0] < inputs->count[0]) {
+        input = inputs->logs[index - inputs->first[0]];
+    } else if (index - inputs->first[1] < inputs->count[1]) {
+        input = inputs->logs[inputs->count[0] + index - inputs->first[1]];
+    } else {
+        input = pec_feature_input(inputs->config, index, inputs->features[index]);
+    }
     return inputs->offsets != NULL ? pec_sub(input, inputs->offsets[index]) : input;
 }
 

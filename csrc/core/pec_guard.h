@@ -50,7 +50,16 @@ typedef struct {
     const pec_config_t *config;
     const uint32_t *features;
     const double *offsets; /* taken off them; NULL for none */
+    /* Logarithms that are at hand: of two runs of features, the markers' and the bands'. */
+    const double *logs;
+    uint32_t first[2], count[2];
 } pec_inputs_t;
+
+/* A guard reads each logarithm five times. Room for these spares that with up to 3 channels. */
+#define PEC_KEPT_LOGS(features) ((features) < 48u ? ((features) + 1u) / 2u : 24u)
+
+/* Computes as many of the logarithms as `logs` has room for, for pec_input_at to read. */
+void pec_inputs_keep(pec_inputs_t *inputs, double *logs, uint32_t room);
 
 double pec_input_at(const pec_inputs_t *inputs, uint32_t index);
 

@@ -2,10 +2,6 @@
 
 #include "pec_wide.h"
 
-PEC_ALWAYS_INLINE bool is_kept(const pec_plan_t *plan) {
-    return plan->samples == 4u * plan->lags;
-}
-
 /* Lifted above zero, the sums may wrap: the centred ones made from them are still exact. */
 PEC_ALWAYS_INLINE uint32_t lifted(const pec_markers_t *markers, int32_t sample_nv) {
     return (uint32_t)(sample_nv + PEC_SWING_NV + 1) >> markers->shift;
@@ -18,8 +14,9 @@ PEC_ALWAYS_INLINE uint32_t *second_half(const pec_markers_t *markers) {
 void pec_markers_begin(pec_markers_t *markers, const pec_plan_t *plan, uint64_t *products,
                        uint32_t *edges) {
     *markers = (pec_markers_t){.products = products, .edges = edges};
+    markers->in_edges = plan->samples == 4u * plan->lags ? 2u * plan->lags : 0;
     markers->shift = pec_plan_shift(plan->samples);
-    for (uint32_t lag = 0; !is_kept(plan) && lag < plan->lags; lag++) {
+    for (uint32_t lag = 0; markers->in_edges == 0 && lag < plan->lags; lag++) {
         products[lag] = 0;
     }
 }
@@ -48,31 +45,35 @@ void pec_markers_push(pec_markers_t *markers, const pec_plan_t *plan, uint32_t i
     }
     const uint32_t value = lifted(markers, sample_nv);
     markers->sum += value;
-    if (!is_kept(plan)) {
+    if (markers->in_edges == 0) {
         add_products(markers, plan->lags, index, (int32_t)value);
-    } else if (index < 2u * plan->lags) {
+    } else if (index < markers->in_edges) {
         markers->edges[index] = value;
     } else {
-        second_half(markers)[index - 2u * plan->lags] = value;
+        second_half(markers)[index - markers->in_edges] = value;
     }
 }
 
 /* The sum of x[t] x[t - lag], for a lag from 0. */
 static uint64_t products_at(const pec_markers_t *markers, const pec_plan_t *plan, uint32_t lag) {
-    if (!is_kept(plan)) {
+    if (markers->in_edges == 0) {
         return lag > 0 ? markers->products[lag - 1u] : markers->squares;
     }
     const uint32_t *first = markers->edges, *second = second_half(markers);
-    const uint32_t within = 2u * plan->lags - lag;
-    return pec_sum_products(first + lag, first, within, markers->largest) +
-           pec_sum_products(second, first + within, lag, markers->largest) +
+    const uint32_t within = markers->in_edges - lag;
+    const uint64_t sum = pec_sum_products(first + lag, first, within, markers->largest);
+    if (markers->in_edges == plan->samples) {
+        return sum;
+    }
+    return sum + pec_sum_products(second, first + within, lag, markers->largest) +
            pec_sum_products(second + lag, second, within, markers->largest);
 }
 
 /* The sample that is `lag` from the window's end, for a lag from 1. */
 static uint32_t from_end(const pec_markers_t *markers, const pec_plan_t *plan, uint32_t lag) {
-    if (is_kept(plan)) {
-        return second_half(markers)[2u * plan->lags - lag];
+    if (markers->in_edges > 0) {
+        const bool whole = markers->in_edges == plan->samples;
+        return (whole ? markers->edges : second_half(markers))[markers->in_edges - lag];
     }
     return markers->edges[plan->lags + (markers->newest + lag - 1u) % plan->lags];
 }
@@ -93,7 +94,7 @@ static uint64_t half_lag(const pec_markers_t *markers, const pec_plan_t *plan, u
             for (; fall >> 32; fall >>= 1) {
                 above >>= 1;
             }
-            return ((uint64_t)(lag - 1u) << 16) + (above << 16) / fall;
+            return ((uint64_t)(lag - 1u) << 16) + pec_quotient(above << 16, (uint32_t)fall);
         }
         before = covariance;
     }
@@ -104,8 +105,10 @@ static uint64_t half_lag(const pec_markers_t *markers, const pec_plan_t *plan, u
 static void lower(pec_markers_t *markers, const pec_plan_t *plan, uint32_t lowest,
                   uint32_t highest) {
     uint32_t *first = markers->edges, *second = second_half(markers);
-    for (uint32_t i = 0, half = 2u * plan->lags; i < half; i++) {
+    for (uint32_t i = 0; i < markers->in_edges; i++) {
         first[i] -= lowest;
+    }
+    for (uint32_t i = 0; i < plan->samples - markers->in_edges; i++) {
         second[i] -= lowest;
     }
     markers->sum -= (uint64_t)plan->samples * lowest;
@@ -114,16 +117,26 @@ static void lower(pec_markers_t *markers, const pec_plan_t *plan, uint32_t lowes
 
 pec_marker_values_t pec_markers_finish(pec_markers_t *markers, const pec_plan_t *plan,
                                        int32_t lowest_nv, int32_t highest_nv) {
-    if (is_kept(plan)) {
+    if (markers->in_edges > 0) {
         lower(markers, plan, lifted(markers, lowest_nv), lifted(markers, highest_nv));
     }
     uint32_t count = plan->samples;
-    uint64_t mean = (markers->sum + count / 2u) / count;
+    uint64_t mean = pec_quotient(markers->sum + count / 2u, count);
     uint64_t power = products_at(markers, plan, 0) - mean * (2u * markers->sum - count * mean);
     uint64_t lag = power > 0 ? half_lag(markers, plan, mean, power) : 0;
     return (pec_marker_values_t){
-        .line_length = (uint32_t)(8u * markers->steps_nv / (count - 1u)),
-        .deviation = pec_square_root(power / count << (6u + 2u * markers->shift)),
+        .line_length = (uint32_t)pec_quotient(8u * markers->steps_nv, count - 1u),
+        .deviation = pec_square_root(pec_quotient(power, count) << (6u + 2u * markers->shift)),
         .acf_width_us = (uint32_t)(lag * 2000000000u / plan->config.rate_mhz >> 16),
     };
+}
+
+pec_marker_values_t pec_markers_of(const pec_plan_t *plan, const int32_t *samples_nv,
+                                   uint32_t *scratch, int32_t lowest_nv, int32_t highest_nv) {
+    pec_markers_t markers = {.edges = scratch, .in_edges = plan->samples};
+    markers.shift = pec_plan_shift(plan->samples);
+    for (uint32_t t = 0; t < plan->samples; t++) {
+        pec_markers_push(&markers, plan, t, samples_nv[t], samples_nv[t - (t > 0)]);
+    }
+    return pec_markers_finish(&markers, plan, lowest_nv, highest_nv);
 }

@@ -21,6 +21,7 @@ typedef struct {
     uint64_t *products; /* [lags]: sums of x[t] x[t - lag] for lags from 1, modulo 2^64 */
     uint32_t *edges;    /* [2 lags]: the first samples, then a ring of the latest */
     uint32_t newest;    /* position in that ring, which runs downwards */
+    uint32_t in_edges;  /* of the samples of a kept window; 0 for any other */
     uint32_t largest;   /* of the samples of a kept window, once it is complete */
     uint32_t shift;     /* low bits dropped from each sample, so that centred sums fit 63 bits */
 } pec_markers_t;
@@ -41,6 +42,10 @@ void pec_markers_push(pec_markers_t *markers, const pec_plan_t *plan, uint32_t i
 /* Takes the lowest and the highest of the samples. */
 pec_marker_values_t pec_markers_finish(pec_markers_t *markers, const pec_plan_t *plan,
                                        int32_t lowest_nv, int32_t highest_nv);
+
+/* All three steps at once for a whole window, with a word of scratch for each sample. */
+pec_marker_values_t pec_markers_of(const pec_plan_t *plan, const int32_t *samples_nv,
+                                   uint32_t *scratch, int32_t lowest_nv, int32_t highest_nv);
 
 #ifdef __cplusplus
 }

@@ -21,6 +21,13 @@ typedef union {
 
 typedef enum { ERROR_ENTRY, LINE_LENGTH, VARIANCE, ACF_WIDTH, CORRELATION, KERNEL } kind_t;
 
+/* x 2^power, where that is 0 or a normal number like x. */
+static double scaled(double x, int32_t power) {
+    binary64_t number = {.value = x};
+    number.bits += number.bits << 1 != 0 ? (uint64_t)power << 52 : 0;
+    return number.value;
+}
+
 double pec_exp(double x) {
     static const double taylor[] = {
         1.0 / 6227020800.0,
@@ -58,22 +65,19 @@ double pec_log(double x) {
     static const double odd[] = {1.0 / 21.0, 1.0 / 19.0, 1.0 / 17.0, 1.0 / 15.0,
                                  1.0 / 13.0, 1.0 / 11.0, 1.0 / 9.0,  1.0 / 7.0,
                                  1.0 / 5.0,  1.0 / 3.0,  1.0};
-    binary64_t number = {.value = x >= LOG_FLOOR ? x : LOG_FLOOR};
+    binary64_t number = {.value = pec_less(LOG_FLOOR, x) ? x : LOG_FLOOR};
     int32_t exponent = (int32_t)(number.bits >> 52) - 1023;
     number.bits = (number.bits & ((UINT64_C(1) << 52) - 1u)) | UINT64_C(1023) << 52;
     double mantissa = number.value;
-    if (mantissa > ROOT_2) {
-        mantissa = pec_mul(mantissa, 0.5);
+    if (pec_less(ROOT_2, mantissa)) {
+        mantissa = scaled(mantissa, -1);
         exponent++;
     }
     /* ln m = 2 atanh((m - 1) / (m + 1)) */
     double ratio = pec_div(pec_sub(mantissa, 1.0), pec_add(mantissa, 1.0));
     double square = pec_mul(ratio, ratio);
-    double series = 0.0;
-    for (uint32_t i = 0; i < sizeof odd / sizeof odd[0]; i++) {
-        series = pec_add(pec_mul(series, square), odd[i]);
-    }
-    double minor_part = pec_add(pec_mul(pec_mul(2.0, ratio), series), pec_mul(exponent, LN2_LOW));
+    double series = pec_series(odd, sizeof odd / sizeof odd[0], square);
+    double minor_part = pec_add(pec_mul(scaled(ratio, 1), series), pec_mul(exponent, LN2_LOW));
     return pec_add(pec_mul(exponent, LN2_HIGH), minor_part);
 }
 
@@ -106,14 +110,14 @@ static kind_t kind_of(const pec_config_t *config, uint32_t index) {
 double pec_feature_value(const pec_config_t *config, uint32_t index, uint32_t feature) {
     kind_t kind = kind_of(config, index);
     if (kind == ERROR_ENTRY) {
-        return pec_div(feature, UINT32_C(1) << PEC_ERROR_BITS);
+        return scaled(feature, -PEC_ERROR_BITS);
     }
     if (kind == CORRELATION) {
-        return pec_sub(pec_div(feature, PEC_CORRELATION_ONE), 1.0);
+        return pec_sub(scaled(feature, -PEC_CORRELATION_BITS), 1.0);
     }
     if (kind == KERNEL) {
         const double wrap = feature >> 31 ? 4294967296.0 : 0.0;
-        return pec_div(pec_sub(feature, wrap), UINT32_C(1) << PEC_KERNEL_BITS);
+        return scaled(pec_sub(feature, wrap), -PEC_KERNEL_BITS);
     }
     if (kind == ACF_WIDTH) {
         return pec_div(feature, 1e6);

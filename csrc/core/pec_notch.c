@@ -64,9 +64,15 @@ int32_t pec_notch_step(const pec_notch_t *notch, pec_notch_state_t *state, int32
     const int32_t change = input_nv - state->input[1] + 2 * state->band[1];
     state->input[1] = state->input[0];
     state->input[0] = input_nv;
-    const int32_t mixed = mix(notch, change, state->band[0], &state->residue);
-    const int32_t band = limit(mixed - state->band[1], 4 * PEC_SWING_NV);
-    state->band[1] = state->band[0];
+    const int32_t before = state->band[0];
+    int32_t band = mix(notch, change, before, &state->residue) - state->band[1];
+    state->band[1] = before;
+    int32_t output_nv = (int32_t)((uint32_t)state->input[0] - (uint32_t)band);
+    /* An output within 2^26 leaves the band within its limit too. */
+    if ((uint32_t)((output_nv >> 26) + 1) > 1u) {
+        band = limit(band, 4 * PEC_SWING_NV);
+        output_nv = limit(state->input[0] - band, PEC_SWING_NV);
+    }
     state->band[0] = band;
-    return limit(state->input[0] - band, PEC_SWING_NV);
+    return output_nv;
 }

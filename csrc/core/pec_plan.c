@@ -1,5 +1,7 @@
 #include "pec_plan.h"
 
+#include "pec_detrend.h"
+
 /* Milliseconds times millihertz count millionths of a sample. */
 #define MILLION 1000000u
 
@@ -17,13 +19,13 @@ static pec_status_t check(const pec_config_t *config) {
     }
     uint64_t samples = (uint64_t)config->window_ms * config->rate_mhz / MILLION;
     if (config->window_ms > PEC_MAX_PERIOD_MS || samples < PEC_MIN_SAMPLES ||
-        samples > PEC_MAX_SAMPLES) {
+        samples > (config->features & PEC_DETREND ? PEC_DETREND_MAX_SAMPLES : PEC_MAX_SAMPLES)) {
         return PEC_ERR_WINDOW;
     }
     if (config->period_ms == 0 || config->period_ms > PEC_MAX_PERIOD_MS) {
         return PEC_ERR_PERIOD;
     }
-    uint32_t sets = config->features % PEC_BAND_LEFT_OUT;
+    uint32_t sets = config->features % PEC_DETREND;
     uint32_t left_out = config->features % PEC_KERNEL_SET / PEC_BAND_LEFT_OUT;
     bool kernels = config->features % PEC_KERNEL_FEATURE >= PEC_KERNEL_SET;
     if (config->mains > (PEC_MAINS_50 | PEC_MAINS_60) || (sets == 0 && !kernels) ||
@@ -63,7 +65,11 @@ static pec_status_t add_bands(pec_plan_t *plan) {
     plan->rows += PEC_BAND_ROWS(config->channels);
     plan->feature_count += plan->bands * (config->channels * (config->channels + 1u) / 2u);
     /* Each step makes (n - 1) / 2 samples of n, and the last band needs two. */
-    return (samples + 1u) >> (plan->bands - 1u) < 3u ? PEC_ERR_WINDOW : PEC_OK;
+    const uint32_t lowest = ((samples + 1u) >> (plan->bands - 1u)) - 1u;
+    plan->lowest_kept = config->features & PEC_DETREND ? lowest : 0;
+    plan->rows += (plan->lowest_kept + 1u) / 2u;
+    return lowest + 1u < 3u || plan->lowest_kept > PEC_DETREND_MAX_SAMPLES ? PEC_ERR_WINDOW
+                                                                           : PEC_OK;
 }
 
 /* Each channel's samples, and as many words of scratch, lie by turns in products and in edges. */
@@ -102,10 +108,12 @@ pec_status_t pec_plan_init(pec_plan_t *plan, const pec_config_t *config) {
         plan->feature_count += 3u * config->channels;
     }
     plan->feature_count += pec_config_kernel_features(config) * config->channels;
-    plan->kept_rows = pec_config_kernel_features(config) > 0 ? kept_rows(plan) : 0;
-    plan->rows = plan->lags + plan->kept_rows;
+    const bool detrend = config->features & PEC_DETREND;
+    plan->kept_rows = detrend || pec_config_kernel_features(config) > 0 ? kept_rows(plan) : 0;
+    plan->lag_rows = detrend ? 0 : plan->lags;
+    plan->rows = plan->lag_rows + plan->kept_rows;
     plan->bands = pec_config_bands(config);
-    plan->band_rate_mhz = plan->band_shift = 0;
+    plan->band_rate_mhz = plan->band_shift = plan->lowest_kept = 0;
     return plan->bands > 0 ? add_bands(plan) : PEC_OK;
 }
 

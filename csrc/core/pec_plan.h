@@ -39,7 +39,7 @@ enum {
     PEC_OK = 0,
     PEC_ERR_CHANNELS = -1, /* none, or more than PEC_MAX_CHANNELS */
     PEC_ERR_RATE = -2,     /* zero, or the input's is below it or the bands', or too high */
-    PEC_ERR_WINDOW = -3,   /* outside PEC_MIN_SAMPLES to PEC_MAX_SAMPLES, or short for bands */
+    PEC_ERR_WINDOW = -3,   /* too few or too many samples, also for bands or PEC_DETREND */
     PEC_ERR_PERIOD = -4,   /* zero, too long, or in a stream shorter than the window */
     PEC_ERR_FLAGS = -5,    /* no feature set, or an unknown bit in mains or features */
     PEC_ERR_RULE = -6,     /* the risk rule is out of range */
@@ -48,6 +48,9 @@ enum {
 
 enum { PEC_MAINS_50 = 1, PEC_MAINS_60 = 2 };
 enum { PEC_FEATURES_PEC = 1, PEC_FEATURES_MARKERS = 2, PEC_FEATURES_BANDS = 4 };
+
+/* Added to the sets: each decimated window, and the lowest band, loses its least-squares line. */
+#define PEC_DETREND 0x80u
 
 /* Added to PEC_FEATURES_BANDS once for each of the highest bands that is left out, up to four. */
 #define PEC_BAND_LEFT_OUT 0x100u
@@ -94,6 +97,8 @@ typedef struct {
     uint32_t band_shift;    /* low bits dropped from those, so that centred sums fit 63 bits */
     uint32_t kept_rows;     /* that hold the window's samples; 0 where nothing reads them whole */
     uint32_t rows;          /* of buffers.products for each channel: lags, the bands', kept_rows */
+    uint32_t lag_rows;      /* the lags among those; 0 where markers are taken from kept samples */
+    uint32_t lowest_kept;   /* samples of the lowest band, where they are kept to be detrended */
 } pec_plan_t;
 
 /* A kernel set: one channel's features from its plan->samples samples, which lie within

@@ -137,11 +137,10 @@ PEC_ALWAYS_INLINE bool offer(pec_stream_t *stream, const int32_t *frame_nv, bool
     return false;
 }
 
-static void step(pec_stream_t *stream, const int32_t *frame_nv, bool clipped) {
-    if (offer(stream, frame_nv, clipped)) {
+PEC_ALWAYS_INLINE void step(pec_stream_t *stream, const int32_t *frame_nv, bool clipped) {
+    /* A window's last frame may lie in the next one's lead, or even be its first. */
+    while (offer(stream, frame_nv, clipped)) {
         complete(stream);
-        /* A window's last frame may lie in the next one's lead, or even be its first. */
-        (void)offer(stream, frame_nv, clipped);
     }
     if (until_lead(stream, stream->next_start) <= 0) {
         pec_window_lead(&stream->window, frame_nv, true);
@@ -149,19 +148,32 @@ static void step(pec_stream_t *stream, const int32_t *frame_nv, bool clipped) {
     stream->position++;
 }
 
-size_t pec_stream_push(pec_stream_t *stream, const int32_t *frames_nv, const bool *clipped,
-                       size_t count) {
+PEC_NEVER_INLINE size_t push_one(pec_stream_t *stream, const int32_t *frame_nv,
+                                 const bool *clipped) {
+    step(stream, frame_nv, clipped != NULL && *clipped);
+    return 1;
+}
+
+PEC_NEVER_INLINE size_t push_many(pec_stream_t *stream, const int32_t *frames_nv,
+                                  const bool *clipped, size_t count) {
     size_t channels = stream->window.plan.config.channels, taken = 0;
     const int32_t idle = until_lead(stream, stream->start);
     if (idle > 0) {
         taken = (uint32_t)idle < count ? (size_t)idle : count;
         stream->position += taken;
     }
-    for (stream->ready = false; taken < count && !stream->ready; taken++) {
-        step(stream, frames_nv != NULL ? frames_nv + taken * channels : NULL,
-             clipped != NULL && clipped[taken]);
+    while (taken < count && !stream->ready) {
+        taken += push_one(stream, frames_nv != NULL ? frames_nv + taken * channels : NULL,
+                          clipped != NULL ? clipped + taken : NULL);
     }
     return taken;
+}
+
+size_t pec_stream_push(pec_stream_t *stream, const int32_t *frames_nv, const bool *clipped,
+                       size_t count) {
+    stream->ready = false;
+    return count == 1 ? push_one(stream, frames_nv, clipped)
+                      : push_many(stream, frames_nv, clipped, count);
 }
 
 const pec_record_t *pec_stream_take(pec_stream_t *stream) {

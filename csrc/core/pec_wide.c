@@ -41,16 +41,45 @@ uint64_t pec_sum_products(const uint32_t *a, const uint32_t *b, uint32_t count, 
     return sum;
 }
 
-/* A bit at a time, as on paper. */
+uint64_t pec_quotient(uint64_t dividend, uint32_t divisor) {
+#ifdef PEC_NARROW_MULTIPLY
+    /* For a quotient of 32 bits, with half the instructions of the library. The dividend's bits go
+     * out at the top of its low word as the quotient's come in below. */
+    uint32_t rest = (uint32_t)(dividend >> 32), bits = (uint32_t)dividend, left = 32;
+    if (rest < divisor && divisor >> 31 == 0) {
+        for (; left > 0 && rest >> 28 == 0 && (rest << 4 | bits >> 28) < divisor; left -= 4u) {
+            rest = rest << 4 | bits >> 28;
+            bits <<= 4;
+        }
+        for (; left > 0; left--) {
+            rest = rest << 1 | bits >> 31;
+            bits <<= 1;
+            if (rest >= divisor) {
+                rest -= divisor;
+                bits++;
+            }
+        }
+        return bits;
+    }
+#endif
+    return dividend / divisor;
+}
+
+/* A bit at a time, as on paper. The remainder is at most twice the root so far, so it fits 32 bits
+ * until the root has 29. */
 uint32_t pec_square_root(uint64_t square) {
-    uint64_t root = 0;
-    for (uint64_t bit = UINT64_C(1) << 62; bit > 0; bit >>= 2) {
-        const uint64_t trial = root | bit;
-        root >>= 1;
-        if (square >= trial) {
-            square -= trial;
-            root |= bit;
+    uint32_t root = 0, rest = 0, pairs = (uint32_t)(square >> 32), left = 32;
+    for (; left > 0 && root >> 29 == 0; pairs <<= 2) {
+        pairs = left-- == 16u ? (uint32_t)square : pairs;
+        rest = rest << 2 | pairs >> 30;
+        root <<= 1;
+        if (rest > 2u * root) {
+            rest -= 2u * root++ + 1u;
         }
     }
-    return (uint32_t)root;
+    for (root <<= left; left-- > 0;) {
+        const uint32_t trial = root | UINT32_C(1) << left;
+        root = (uint64_t)trial * trial <= square ? trial : root;
+    }
+    return root;
 }

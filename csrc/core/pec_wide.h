@@ -40,7 +40,8 @@ void pec_add_products(uint64_t *sums, const int32_t *values, uint32_t count, int
 /* The sum of a[i] b[i], modulo 2^64, for values up to `largest`, which is below 2^28. */
 uint64_t pec_sum_products(const uint32_t *a, const uint32_t *b, uint32_t count, uint32_t largest);
 
-/* Rounded down. */
+/* Both are rounded down. */
+uint64_t pec_quotient(uint64_t dividend, uint32_t divisor);
 uint32_t pec_square_root(uint64_t square);
 
 #ifdef __cplusplus

@@ -31,13 +31,15 @@ typedef struct {
 
 /* A sample that is being averaged. */
 typedef struct {
-    uint64_t area;     /* in nV x ticks, from empty_area */
-    int32_t frames_nv; /* a sum of whole frames that is not yet in the area */
+    int32_t first_nv;  /* the frame that it shares with the sample before */
+    int32_t frames_nv; /* a sum of whole frames */
+    int32_t excess;    /* what that sum could not hold, in units of 2^30 */
 } pec_average_t;
 
 /* Here and below, what each frame needs comes first, where Thumb reaches it in one instruction. */
 typedef struct {
-    pec_average_t average, band_average;
+    pec_average_t averages[2];                          /* as the paces */
+    int32_t value_nv;                                   /* this frame's, after the notch */
     int32_t held_nv;                                    /* the last input, */
     uint32_t held_frames;                               /* and how long it has stood */
     int32_t first_nv, latest_nv, lowest_nv, highest_nv; /* of the decimated samples */
@@ -54,20 +56,24 @@ typedef struct {
     uint32_t channel_count, trend_count, product_count;
 } pec_buffers_t;
 
-/* Decimation counts ticks, of which a sample has from 2^25 to 2^26, and a frame a whole number. */
+/* Decimation counts ticks, of which a sample has up to 2^26, and a frame a whole number. */
 typedef struct {
-    uint32_t frame; /* ticks in one; 0 if no such samples are made */
-    uint32_t room;  /* ticks until the sample is complete */
+    uint32_t frame;    /* ticks in one; 0 if no such samples are made */
+    uint32_t room;     /* ticks until the sample is complete */
+    uint32_t first;    /* ticks that it has of the frame which completed the one before */
+    uint32_t small_nv; /* a power of two; values below it have their mean taken in 32 bits */
 } pec_pace_t;
 
 typedef struct {
     uint8_t bank; /* which of each channel's filters is this window's */
     bool flat, gap;
-    uint64_t empty_area; /* lifts a mean above zero, and rounds it to the nearest, halves upwards */
+    uint8_t shift; /* that takes sample_ticks to between 2^25 and 2^26 */
     uint32_t sample_ticks;
-    int32_t inverse; /* just under 2^55 / sample_ticks */
-    pec_pace_t pace, band_pace;
-    uint32_t frames, samples; /* taken and made so far */
+    int32_t inverse;                     /* just under 2^55 / that shifted number */
+    uint32_t small_inverse, small_shift; /* the same in 16 bits, and its scale */
+    uint32_t lift_nv, lift;              /* take a small mean and its area above zero, and round */
+    pec_pace_t paces[2];                 /* of the samples, and of the bands' */
+    uint32_t frames, samples;            /* taken and made so far */
     uint32_t clipped_frames;
     pec_buffers_t buffers;
     pec_plan_t plan;

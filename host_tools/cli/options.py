@@ -148,16 +148,23 @@ def sampling_of(
             "correlations, graphs, spike_rate.",
         ),
     ] = "pec,markers",
+    detrend: Annotated[
+        bool,
+        Option(
+            "--detrend/--no-detrend",
+            help="Take each window's straight line off, for electrodes that drift.",
+        ),
+    ] = False,
 ) -> Sampling:
     """The options as the library takes them."""
     sets = tuple(features.split(","))
     if rate.lower() == "native":
-        return Sampling("native", window, period, mains, sets)
+        return Sampling("native", window, period, mains, sets, detrend)
     try:
         rate_hz = float(rate)
     except ValueError:
         raise InputError(f"--rate is {rate!r}. Give a rate in Hz, or 'native'.") from None
-    return Sampling(rate_hz, window, period, mains, sets)
+    return Sampling(rate_hz, window, period, mains, sets, detrend)
 
 
 SAMPLING = group(sampling_of)

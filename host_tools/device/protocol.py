@@ -10,7 +10,7 @@ from typing import NamedTuple
 from cobs import cobs
 
 from firmware_export.keys import Key
-from pec_edge.features.sets import feature_columns, sets_of
+from pec_edge.features.sets import DETREND_BIT, feature_columns, sets_of
 
 VERSION = 1
 REPLY = 0x80
@@ -142,6 +142,11 @@ class Config(NamedTuple):
         return sets_of(self.features)
 
     @property
+    def detrend(self) -> bool:
+        """Whether each window loses its least-squares line."""
+        return bool(self.features & DETREND_BIT)
+
+    @property
     def settings(self) -> dict[str, object]:
         """The sampling, as `status` and `verify` name it."""
         return {
@@ -150,6 +155,7 @@ class Config(NamedTuple):
             "period_s": self.period_ms / 1000,
             "mains": self.mains_name,
             "features": list(self.feature_sets),
+            "detrend": self.detrend,
         }
 
     @property

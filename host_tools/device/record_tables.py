@@ -43,7 +43,8 @@ def feed_time(start_ms: int) -> datetime:
 def sampling_of(config: Config) -> Sampling:
     """The sampling that a device's settings stand for."""
     spans_s = (config.window_ms / 1000, config.period_ms / 1000)
-    return Sampling(config.rate_mhz / 1000, *spans_s, config.mains_name, config.feature_sets)
+    filters = config.mains_name, config.feature_sets, config.detrend
+    return Sampling(config.rate_mhz / 1000, *spans_s, *filters)
 
 
 def record_table(
@@ -78,6 +79,7 @@ def log_table(section: Section, device: int, senses_leads: bool = False) -> pd.D
         "period_s": config.period_ms / 1000,
         "rate_hz": config.rate_mhz / 1000,
         "mains": config.mains_name,
+        **({"detrend": 1} if config.detrend else {}),
         "input_rate_hz": config.input_rate_mhz / 1000,
     }
     summaries = [record.summary for record in section.records]

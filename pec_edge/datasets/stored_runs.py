@@ -173,12 +173,15 @@ def table_sampling(path: Path, table: pd.DataFrame, assumed: Sampling) -> Sampli
     rate = str(_single(path, table["rate_hz"], "rates")).replace(",", ".")
     mains = str(_single(path, table["mains"], "notches")).removesuffix(".0")
     try:
-        return replace(sampling, period_s=float(period), rate_hz=float(rate), mains=mains)
+        stated = replace(sampling, period_s=float(period), rate_hz=float(rate), mains=mains)
     except ValueError:
         raise InputError(
             f"{path} states the period {period!r}, rate {rate!r} and notch {mains!r}. "
             "Fetch the log again."
         ) from None
+    # Only the log of a model that detrends has this column.
+    detrend = "detrend" in table and _single(path, table["detrend"].fillna(0), "detrendings")
+    return replace(stated, detrend=str(detrend).removesuffix(".0") == "1")
 
 
 def sidecar_of(path: Path, table: pd.DataFrame) -> Sidecar:
@@ -209,7 +212,8 @@ def _fits(sampling: Sampling, table: pd.DataFrame) -> bool:
 
 
 def check_filters(path: Path, made: Sampling, asked: Sampling, *, rate_is_asked: bool) -> None:
-    """Refuse a rate or a notch that is not the one which made the table."""
+    """Refuse a rate, a notch or detrending that is not what made the table."""
+    _check_detrend(path, made, asked)
     for option, ours, theirs, matters in (
         ("--rate", asked.rate_hz, made.rate_hz, rate_is_asked),
         ("--mains", asked.mains, made.mains, asked.mains != "auto"),
@@ -222,12 +226,21 @@ def check_filters(path: Path, made: Sampling, asked: Sampling, *, rate_is_asked:
             )
 
 
+def _check_detrend(path: Path, made: Sampling, asked: Sampling) -> None:
+    if asked.detrend and not made.detrend:
+        raise InputError(
+            f"{path} was made without --detrend, which is asked for, or is the preset's or the "
+            "model's. Make it again with --detrend, or train with --no-detrend."
+        )
+
+
 def model_sampling(
     path: Path, table: pd.DataFrame, assumed: Sampling, sidecar: Sidecar
 ) -> Sampling:
     """`table_sampling` for a model, with a warning where its filters have to be assumed."""
     sampling = table_sampling(path, table, assumed)
     if set(table) >= _STATED:
+        _check_detrend(path, sampling, assumed)
         return sampling
     if (made := sidecar.sampling) is not None:
         check_filters(path, made, assumed, rate_is_asked=assumed.rate_hz != Sampling.rate_hz)
@@ -242,13 +255,13 @@ def model_sampling(
                 f"{path} has windows of {sampling.window_s:g} s every {sampling.period_s:g} s, "
                 "whatever --window and --period say."
             )
-        return replace(sampling, rate_hz=made.rate_hz, mains=made.mains)
+        return replace(sampling, rate_hz=made.rate_hz, mains=made.mains, detrend=made.detrend)
     mains = "both" if sampling.mains == "auto" else sampling.mains
     warn(
         f"{path} has windows of {sampling.window_s:g} s every {sampling.period_s:g} s, but does "
         f"not say how its signal was filtered. It must have been made with --rate "
-        f"{sampling.rate_hz} and --mains {mains}, or the model will meet other features in a "
-        "recording."
+        f"{sampling.rate_hz} and --mains {mains}{', and with --detrend' * sampling.detrend}, or "
+        "the model will meet other features in a recording."
     )
     return replace(sampling, mains=mains)
 

@@ -1,7 +1,7 @@
 """When windows are taken, at what rate, and which features they yield."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from numbers import Real
 from typing import Literal
 
@@ -28,6 +28,8 @@ class Sampling:
         features: Any of "pec", "markers" and "bands", and on the host "coherence",
             "correlations", "graphs" and "spike_rate". Where the input is too slow for the highest
             bands, "bands" becomes one of "bands2-6" to "bands5-6", which can also be asked for.
+        detrend: Take each window's least-squares line off before any feature is computed, so that
+            the drift of electrodes on a DC-coupled amplifier changes none.
     """
 
     rate_hz: float | Literal["native"] = 62.0
@@ -35,6 +37,7 @@ class Sampling:
     period_s: float = 60.0
     mains: str = "auto"
     features: tuple[str, ...] = CORE_FEATURES
+    detrend: bool = False
 
     def __post_init__(self) -> None:
         if self.rate_hz != "native":
@@ -44,6 +47,9 @@ class Sampling:
         object.__setattr__(self, "mains", str(self.mains).lower())
         if self.mains not in MAINS:
             raise InputError(f"--mains is {self.mains!r}. Use auto, 50, 60, both or off.")
+        if self.detrend not in (True, False):
+            raise InputError(f"detrend is {self.detrend!r}. Give True or False.")
+        object.__setattr__(self, "detrend", bool(self.detrend))
         asked = self.features.split(",") if isinstance(self.features, str) else self.features
         names = {name.strip().lower() for name in asked}
         if not names or not names <= set(SETS):
@@ -63,6 +69,10 @@ class Sampling:
     def period_ms(self) -> int:
         """The period in milliseconds."""
         return round(self.period_s * 1000)
+
+    def stored(self) -> dict[str, object]:
+        """Its fields for a file. Older versions lack `detrend`, so it is there only if on."""
+        return {name: one for name, one in asdict(self).items() if name != "detrend" or one}
 
     def with_bands(self, name: str | None) -> "Sampling":
         """The same with this band set in place of its own. Without both, nothing changes."""

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 
 MARKERS = ("line_length", "variance", "acf_width")
 
+DETREND_BIT = 0x80
+"""PEC_DETREND, which the `features` of a pec_config_t have beside the sets."""
+
 # PEC_KERNEL_SET and PEC_KERNEL_FEATURE
 _KERNEL_SET, _KERNEL_FEATURE = 1 << 16, 1 << 24
 

@@ -19,7 +19,8 @@ from pec_edge.reading.patients.discovery import patient_numbers
 from pec_edge.recording import Recording
 
 FORMAT = "pec-edge feature table"
-VERSION = 1
+VERSION = 2
+"""Only a detrended table needs it. Any other is written in version 1."""
 _MOST_BYTES = 2**26
 
 
@@ -70,7 +71,10 @@ def write_sidecar(table: Path, sidecar: Sidecar) -> None:
             f"{places[-1]}, which is to say how {table} was made, is some other file. "
             "Move that away, and run this again."
         )
-    fields = {"format": FORMAT, "version": VERSION, "table": table.name, **asdict(sidecar)}
+    sampling = sidecar.sampling
+    version = VERSION if sampling and sampling.detrend else 1
+    fields = {"format": FORMAT, "version": version, "table": table.name, **asdict(sidecar)}
+    fields["sampling"] = sampling and sampling.stored()
     write_text(free[0], json.dumps(fields, indent=1, ensure_ascii=False) + "\n")
 
 

@@ -30,7 +30,10 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         rate_hz: The rate to decimate to, or "native".
         mains: The hum to notch out: "50", "60", "both" or "off".
         features: The feature sets, as in `Sampling`.
+        detrend: Take each epoch's least-squares line off first.
     """
+
+    detrend = False  # for a pickle that has none
 
     def __init__(
         self,
@@ -38,11 +41,13 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         rate_hz: float | Literal["native"] = 62.0,
         mains: str = "both",
         features: tuple[str, ...] = CORE_FEATURES,
+        detrend: bool = False,
     ) -> None:
         self.input_rate_hz = input_rate_hz
         self.rate_hz = rate_hz
         self.mains = mains
         self.features = features
+        self.detrend = detrend
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -101,7 +106,9 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         window_s = (((recording.n_samples + 1) * 10**6 - 1) // recording.rate_mhz) / 1000
         if self.rate_hz != "native":
             window_s = (recording.n_samples * 10**6 // recording.rate_mhz) / 1000
-        sampling = Sampling(self.rate_hz, window_s, window_s, self.mains, self.features)
+        sampling = Sampling(
+            self.rate_hz, window_s, window_s, self.mains, self.features, self.detrend
+        )
         return Windows(recording, sampling)
 
 

@@ -13,7 +13,7 @@ from pec_edge.features.bands import band_rate_mhz, band_set, fullest_set
 from pec_edge.features.connectivity import mean_errors
 from pec_edge.features.rhythm import MAX_RHYTHM_SAMPLES
 from pec_edge.features.sampling import Sampling
-from pec_edge.features.sets import KernelSet, bits_of, kernel_sets
+from pec_edge.features.sets import DETREND_BIT, KernelSet, bits_of, kernel_sets
 from pec_edge.recording import Recording, Samples, SampleSource
 
 _SEGMENT_S = 2
@@ -124,6 +124,11 @@ def make_plan(sampling: Sampling, channels: int, input_rate_mhz: int) -> _core.P
             f"A window of {sampling.window_s:g} s at {rate_mhz / 1000:g} Hz has {samples} samples, "
             f"and rhythm takes {MAX_RHYTHM_SAMPLES}. Use a shorter --window or a lower --rate."
         )
+    if sampling.detrend and samples > _core.MAX_DETRENDED:
+        raise InputError(
+            f"A window of {sampling.window_s:g} s at {rate_mhz / 1000:g} Hz has {samples} samples, "
+            f"and --detrend takes {_core.MAX_DETRENDED}. Use a shorter --window or a lower --rate."
+        )
     if band_set(sampling.features):
         check_band_rate(sampling, input_rate_mhz)
         if samples * 10**6 < _LEAST_BANDS_MS * rate_mhz:
@@ -139,7 +144,7 @@ def make_plan(sampling: Sampling, channels: int, input_rate_mhz: int) -> _core.P
         sampling.window_ms,
         sampling.period_ms,
         _MAINS_BITS[sampling.mains],
-        bits_of(sampling.features) or bits_of(["pec"]),
+        (bits_of(sampling.features) or bits_of(["pec"])) + DETREND_BIT * sampling.detrend,
     )
 
 
@@ -216,7 +221,8 @@ class Windows:
     def signals_uv(self, numbers: range) -> Floats:
         """Notched and decimated windows, (windows, channels, samples); NaN in those with a gap.
 
-        Each is measured from its filter's first input, so it has an arbitrary offset.
+        Each is measured from its filter's first input, so it has an arbitrary offset, unless the
+        sampling has it detrended.
         """
         measured = self.measure(numbers, keep_signal=True)
         signals = measured.signal_nv / 1000.0

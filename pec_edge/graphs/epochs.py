@@ -124,9 +124,10 @@ def read_epoch(windows: Windows, number: int) -> Epoch:
     if quality != "ok":
         return Epoch(quality, signals)
     # The filter works from its first input, so the level must come from the recording.
-    frames = windows.frames(number)[-windows.plan.window_frames :]
-    levels = windows.recording.read(frames.start, frames.stop).nv.mean(axis=1) / 1000
-    signals += (levels - signals.mean(axis=1))[:, None]
+    if not windows.sampling.detrend:
+        frames = windows.frames(number)[-windows.plan.window_frames :]
+        levels = windows.recording.read(frames.start, frames.stop).nv.mean(axis=1) / 1000
+        signals += (levels - signals.mean(axis=1))[:, None]
     return Epoch(quality if has_phases(signals) else "flat", signals)
 
 

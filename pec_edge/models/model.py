@@ -61,6 +61,7 @@ class Model:
         guard = classifier.guard or Guard()
         parts = {
             Need("bands", 2, 2): band_set(sets),
+            Need("detrending", 3, 3): self.sampling.detrend,
             Need("a baseline", 2, 2): guard.baseline,
             Need("artefact limits", 2, 2): guard.limits or guard.relative_limits,
             Need(classifier.family, 3, 1): classifier.family != "svm",

@@ -116,7 +116,7 @@ def model_json(model: Model) -> str:
         "written_by": f"pec-edge {__version__}",
         "target": target,
         "channels": model.channels,
-        "sampling": asdict(model.sampling),
+        "sampling": model.sampling.stored(),
         "input": {"rate_hz": model.input_rate_hz, "limits_nv": model.limits_nv},
         "risk": asdict(model.rule),
         "trained_on": dict(model.trained_on),
@@ -199,6 +199,7 @@ def _model(document: dict[str, Any]) -> Model:
         number_at(document, "sampling.period_s"),
         field_at(document, "sampling.mains", str),
         names_at(document, "sampling.features"),
+        "detrend" in document["sampling"] and field_at(document, "sampling.detrend", bool),
     )
     if sampling.mains == "auto":
         raise ValueError("sampling.mains is 'auto'")

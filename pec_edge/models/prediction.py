@@ -253,6 +253,7 @@ def _describe(sampling: Sampling, input_rate_hz: float | None, channels: int) ->
         f"windows of {sampling.window_s:.10g} s every {sampling.period_s:.10g} s",
         "the native rate" if rate_hz is None else f"a rate of {rate_hz:.10g} Hz",
         f"--mains {sampling.mains}",
+        "--detrend" if sampling.detrend else "no --detrend",
     ]
 
 

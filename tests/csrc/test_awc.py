@@ -18,12 +18,14 @@ from tests.reference import awc
 SOURCES = [
     Path(__file__).with_name("awc_driver.c"),
     CSRC / "core" / "pec_awc.c",
-    *(CSRC / "host" / f"pec_awc_{name}.c" for name in ("pairs", "table", "portable", "avx2")),
+    *(CSRC / "host" / f"pec_awc_{name}.c" for name in ("pairs", "table", "portable")),
+    *CSRC.glob("host/pec_awc_avx*.c"),
 ]
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Wconversion", "-Werror"]
 SANITIZE = ["-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 # Around the early samples, and the ends of a cut, a word, a block and an interleaved span.
 LENGTHS = [*range(1, 40), 55, 56, 63, 64, 65, 124, 128, 133, 134, 135, 2048, 2054, 2055, 2081]
+LENGTHS += [4096, 4103]  # from which AVX-512 takes over
 
 
 def pack(bits):
@@ -90,11 +92,18 @@ def test_a_sum_of_errors_beyond_32_bits_does_not_wrap():
     assert error_matrix(signals)[0, 1] == pytest.approx(error_map(signals)[1].mean(), abs=1.5e-3)
 
 
-def test_avx2_is_chosen_where_the_processor_has_it():
+def test_the_widest_kernel_that_the_processor_has_is_chosen():
     if not Path("/proc/cpuinfo").exists():
         pytest.skip("only Linux lists the processor's flags")
-    has_avx2 = "avx2" in Path("/proc/cpuinfo").read_text().split()
-    assert _awc.KERNELS[-1] == ("avx2" if has_avx2 else "portable")
+    flags = set(Path("/proc/cpuinfo").read_text().split())
+    wide = flags >= {"avx512bw", "avx512vl", "avx512_vnni", "bmi1"}
+    assert _awc.KERNELS[-1] == ("avx512" if wide else "avx2" if "avx2" in flags else "portable")
+
+
+def test_kernels_agree_once_every_short_key_has_been_seen():
+    words = pack(np.random.default_rng(3).integers(2, size=(5, 20_011)))
+    first, *others = (matrix(kernel, words, 20_011) for kernel in _awc.KERNELS)
+    assert all(np.array_equal(first, other) for other in others)
 
 
 @pytest.mark.slow

@@ -19,7 +19,7 @@ FULL = 2**31 - 1
 MAINS_HZ = {"off": (), "50": (50,), "60": (60,), "both": (50, 60)}
 SETS = (("pec",), ("markers",), ("pec", "markers"))
 BANDS = {"bands": 4, "bands2-6": 0x104, "bands3-6": 0x204, "bands4-6": 0x304, "bands5-6": 0x404}
-BITS = {"pec": 1, "markers": 2, **BANDS, "bands6": 0x504, "none left out": 0x100}
+BITS = {"pec": 1, "markers": 2, **BANDS, "bands6": 0x504, "none left out": 0x100, "detrend": 0x80}
 EXTREMES = ("full_scale", "square", "near_swing", "plateau", "small", "not_small")
 KINDS = ("eeg", "eeg", "eeg", "eeg", "ties", "flat", "stuck", "drift", *EXTREMES)
 
@@ -90,6 +90,7 @@ def cases(draw):
     filled = [name for k, name in enumerate(BANDS) if 248_000 >> k <= input_rate_mhz]
     if samples * 10**6 >= 384 * rate_mhz and draw(st.booleans()):
         sets = (*sets[: draw(st.integers(0, 2))], draw(st.sampled_from(filled[:2])))
+    sets += ("detrend",) * draw(st.booleans())
     return Case(
         tuple(draw(st.lists(st.sampled_from(KINDS), min_size=1, max_size=3))),
         input_rate_mhz,
@@ -161,6 +162,12 @@ def stand_in_margin(values):
 @example(Case(("ties", "flat", "eeg"), 248_000, 248_000, 388, 388, sets=("bands",)))
 @example(Case(input_rate_mhz=15_500, rate_mhz=15_500, sets=("bands5-6",)))
 @example(Case(("small", "not_small", "drift"), mains="off"))
+@example(Case(("eeg", "ties", "drift"), 250_000, sets=("pec", "markers", "bands", "detrend")))
+@example(
+    Case(("plateau", "square", "near_swing"), mains="off", sets=("markers", "bands", "detrend"))
+)
+@example(Case(("plateau",), 16_000, 16_000, 4_096_000, 4_096_000, "off", ("markers", "detrend"), 1))
+@example(Case(("ties", "ties", "ties"), 500_000, sets=("bands",)))
 @example(Case(("plateau", "square"), 50_000_000, 62_000, 140, 140, "off", windows=1))
 @example(Case(("full_scale", "square", "plateau"), 100_001, 100_000, mains="50", seed=3))
 def test_the_stream_equals_the_reference_from_samples_to_warning(driver, case):
@@ -203,8 +210,9 @@ def test_the_host_equals_the_reference_also_where_windows_overlap(case, overlap)
     source = Stored(Samples(nv, np.tile(clipped, (len(nv), 1))))
     recording = Recording("r", tuple("abc"[: len(nv)]), case.input_rate_mhz, len(clipped), source)
     timing = (case.rate_mhz / 1000, case.window_ms / 1000, case.period_ms / 1000)
+    sets = tuple(name for name in case.sets if name != "detrend")
 
-    table = compute_features(recording, Sampling(*timing, case.mains, case.sets))
+    table = compute_features(recording, Sampling(*timing, case.mains, sets, sets != case.sets))
 
     expected = case.expected_windows()
     assert list(table["quality"]) == [quality for quality, _ in expected]
@@ -226,6 +234,8 @@ def test_the_host_equals_the_reference_also_where_windows_overlap(case, overlap)
         ({"window_ms": 129}, -3),
         ({"period_ms": 1999}, -4),
         ({"sets": ()}, -5),
+        ({"sets": ("detrend",)}, -5),
+        ({"sets": ("pec", "detrend"), "rate_mhz": 256_000, "window_ms": 256_004, "windows": 1}, -3),
         ({"sets": ("bands",), "input_rate_mhz": 247_999}, -2),
         ({"sets": ("bands",), "window_ms": 380}, -3),
         ({"sets": ("bands6",)}, -5),
@@ -237,3 +247,11 @@ def test_the_host_equals_the_reference_also_where_windows_overlap(case, overlap)
 )
 def test_settings_out_of_range_get_their_own_status(driver, changes, status):
     assert driver(Case(**changes)) == (status, [])
+
+
+def test_doubles_in_integers_have_the_bits_of_the_processors_own(tmp_path, require):
+    flags = "-std=c99 -O1 -ffp-contract=off -fsanitize=undefined -fno-sanitize-recover"
+    sources = [__file__.replace("test_stream.py", "soft_driver.c"), CSRC / "core/pec_soft.c"]
+    flags = [*flags.split(), "-DPEC_NARROW_MULTIPLY", f"-I{CSRC}/core"]
+    subprocess.run([require("cc", "gcc"), *flags, *sources, "-o", tmp_path / "soft"], check=True)
+    assert subprocess.run([tmp_path / "soft"], capture_output=True, text=True).stdout == "same\n"

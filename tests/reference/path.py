@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from tests.reference import bands
 from tests.reference.awc import mean_error, trend_bits
+from tests.reference.detrend import detrend
 
 MISSING = -(2**31)
 SWING = 2**27 - 1
@@ -81,7 +82,10 @@ def longest_run(values):
 
 
 def windows(rows, clipped, input_rate_mhz, rate_mhz, window_ms, period_ms, mains_hz, sets):
-    """Quality and integer features of every whole window; a gap has None for features."""
+    """Quality and integer features of every whole window; a gap has None for features.
+
+    "detrend" may stand among the sets, as its bit does in a config.
+    """
     count = window_ms * rate_mhz // 10**6
     ratio = Fraction(input_rate_mhz, rate_mhz)
     length = math.ceil(count * ratio)
@@ -106,6 +110,8 @@ def windows(rows, clipped, input_rate_mhz, rate_mhz, window_ms, period_ms, mains
                 values = notch(values, *coefficients)
             notched.append(values[start - wake :])
             signals.append(decimate(notched[-1], ratio, count))
+            if "detrend" in sets:
+                signals[-1] = detrend(signals[-1])
             flat |= longest_run(row[start:stop]) >= length / 2
             flat |= max(signals[-1]) - min(signals[-1]) < 200
         features = []
@@ -117,7 +123,7 @@ def windows(rows, clipped, input_rate_mhz, rate_mhz, window_ms, period_ms, mains
         if band_count := bands.count(sets):
             step = Fraction(input_rate_mhz * 2 ** (6 - band_count), 248_000)
             fast = [decimate(values, step, length // step) for values in notched]
-            features += bands.features(fast, band_count)
+            features += bands.features(fast, band_count, "detrend" in sets)
         quality = "clipped" if len(railed) >= length / 32 else "flat" if flat else "ok"
         results.append((quality, features))
     return results
