@@ -16,7 +16,9 @@ from pec_edge.models.model import Model
 # The largest slot holds no more.
 _MOST_TABLE_BYTES = 4_000_000
 # The frames of a margin with its guard and its arithmetic, and those of a push above them.
-_MARGIN_STACK_BYTES, _PUSH_STACK_BYTES = 352, 160
+_MARGIN_STACK_BYTES, _PUSH_STACK_BYTES = 384, 160
+# What a guard adds where the classifier reads each input: the logarithms that it keeps.
+_KEPT_LOGS_BYTES = 128
 USUAL_RATE_HZ = 250.0
 
 
@@ -86,6 +88,8 @@ def footprint(model: Model, plan: Plan) -> Footprint:
     """The stack and the work of a model with this plan."""
     sets, channels = model.sampling.features, len(model.channels)
     margin = _MARGIN_STACK_BYTES + model.classifier.stack_bytes
+    if model.classifier.guard and model.classifier.code().reads == "each":
+        margin += _KEPT_LOGS_BYTES
     deepest = max([margin, *(one.stack_bytes for one in kernel_sets(sets))])
     work = sum(SETS[name].instructions(channels, plan.samples) for name in sets)
     return Footprint(margin, _PUSH_STACK_BYTES + deepest, work)

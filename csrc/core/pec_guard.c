@@ -62,21 +62,24 @@ bool pec_guard_pass(const pec_guard_t *guard, pec_baseline_t *baseline, uint64_t
     return within(guard->relative_limits, guard->relative_count, inputs);
 }
 
-void pec_inputs_keep(pec_inputs_t *inputs, double *logs, uint32_t room) {
+PEC_NEVER_INLINE void find_logs(pec_inputs_t *inputs, uint32_t room) {
     const pec_config_t *config = inputs->config;
-    const uint32_t channels = config->channels;
+    const uint32_t channels = config->channels, bands = pec_config_bands(config) * channels;
     const uint32_t marked = config->features & PEC_FEATURES_MARKERS ? channels : 0;
-    const uint32_t counts[2] = {2u * marked, pec_config_bands(config) * channels};
-    uint32_t first = config->features & PEC_FEATURES_PEC ? channels * channels : 0;
+    inputs->first[0] = config->features & PEC_FEATURES_PEC ? channels * channels : 0;
+    inputs->count[0] = 2u * marked < room ? 2u * marked : room;
+    room -= inputs->count[0];
+    inputs->first[1] = inputs->first[0] + 3u * marked;
+    inputs->count[1] = bands < room ? bands : room;
+}
+
+void pec_inputs_keep(pec_inputs_t *inputs, double *logs, uint32_t room) {
+    find_logs(inputs, room);
     inputs->logs = logs;
-    for (uint32_t run = 0; run < 2u; run++, first += 3u * marked) {
-        const uint32_t count = counts[run] < room ? counts[run] : room;
-        inputs->first[run] = first;
-        inputs->count[run] = count;
-        for (uint32_t i = first; i < first + count; i++) {
-            *logs++ = pec_feature_input(config, i, inputs->features[i]);
-        }
-        room -= count;
+    for (uint32_t at = 0; at < inputs->count[0] + inputs->count[1]; at++) {
+        const uint32_t index =
+            at + (at < inputs->count[0] ? inputs->first[0] : inputs->first[1] - inputs->count[0]);
+        logs[at] = pec_feature_input(inputs->config, index, inputs->features[index]);
     }
 }
 

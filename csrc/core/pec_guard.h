@@ -55,8 +55,10 @@ typedef struct {
     uint32_t first[2], count[2];
 } pec_inputs_t;
 
-/* A guard reads each logarithm five times. Room for these spares that with up to 3 channels. */
-#define PEC_KEPT_LOGS(features) ((features) < 48u ? ((features) + 1u) / 2u : 24u)
+/* A guard reads each logarithm five times. Room for these spares that with up to 3 channels. A
+ * larger model must compute the rest deeper in the stack, which is to stay within 512 bytes. */
+#define PEC_KEPT_LOGS(features)                                                                    \
+    ((features) < 48u ? ((features) + 1u) / 2u : (features) <= 54u ? 24u : 16u)
 
 /* Computes as many of the logarithms as `logs` has room for, for pec_input_at to read. */
 void pec_inputs_keep(pec_inputs_t *inputs, double *logs, uint32_t room);

@@ -19,8 +19,9 @@ Preset = Annotated[
     str | None,
     Option(
         "--preset",
-        metavar="robust",
-        help="The settings recommended for real recordings and this --target. "
+        metavar="wearable|robust",
+        help="The settings recommended for real recordings and this --target; wearable also "
+        "bears drifting electrodes. "
         "Any option that you give overrides it.",
     ),
 ]

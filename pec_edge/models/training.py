@@ -480,19 +480,22 @@ class Preset(NamedTuple):
 
 
 def preset(name: str = "robust", target: Target | str = "preictal") -> Preset:
-    """The settings of `--preset NAME --target TARGET`. The one preset is "robust".
+    """The settings of `--preset NAME --target TARGET`.
+
+    "wearable" is the one to start with. For "ictal" it adapts the built-in detector to the person.
+    For every other target it is "robust" with `detrend`, which takes out electrode drift.
 
     Example:
-        training, sampling = preset("robust", "ictal")
+        training, sampling = preset("wearable", "preictal")
         model = train("patient.edf", training, sampling=sampling)
     """
     aim = Target(target) if isinstance(target, str) else target
     if name.lower() == "wearable" and aim.name == "ictal":
         adapting = Training(aim, votes=1, threshold=1.0, classifier=Context(adapts=True))
         return Preset(adapting, DETECTOR_SAMPLING)
-    if name.lower() != "robust":
-        raise InputError(f"--preset is {name!r}. Use robust.")
-    sparse = Sampling(features=_FEATURES)
+    if name.lower() not in ("wearable", "robust"):
+        raise InputError(f"--preset is {name!r}. Use wearable or robust.")
+    sparse = Sampling(features=_FEATURES, detrend=name.lower() == "wearable")
     if aim.is_preictal:
         hours = max(aim.preictal_min, 10) * _BASELINE_SPANS / 60
         # With three votes, a rejected window would let two yes do for three, and so add warnings.

@@ -20,6 +20,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::pec_edge.Pec
     ("kind", "channels", "level"),
     [
         ("linear", 8, "-Os"),
+        ("linear", 3, "-Os"),
         ("linear", 3, "-O2"),
         ("rbf", 3, "-O2"),
         ("trees", 3, "-Os"),
@@ -43,7 +44,7 @@ def test_no_model_takes_more_than_is_stated(require, kind, channels, level):
     judged = emulated.count("margin", windows.integers(range(12))[1], level, files)
     assert any(count.result for count in judged[1::2])  # a guard let a window through
     assert max(count.stack_bytes for count in judged) <= stated.margin_stack_bytes
-    assert kind != "linear" or stated.push_stack_bytes <= 512
+    assert kind != "linear" or stated.margin_stack_bytes <= 512
     awake = sorted({frame for k in range(3) for frame in windows.frames(k) if frame >= 0})
     frames = patient.read(0, awake[-1] + 1).nv[:, awake].T.view(np.uint32)
     pushed = emulated.count("path", frames, level, files)

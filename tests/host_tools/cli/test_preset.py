@@ -36,7 +36,7 @@ def test_only_a_warning_model_has_a_baseline_and_rem_is_held_against_wake():
 
 def test_a_targets_own_spans_are_kept_and_another_preset_is_refused():
     assert pec_edge.preset("robust", Target(preictal_min=30)).training.target.preictal_min == 30
-    with pytest.raises(InputError, match=r"--preset is 'sturdy'. Use robust"):
+    with pytest.raises(InputError, match=r"--preset is 'sturdy'. Use wearable or robust"):
         pec_edge.preset("sturdy")
 
 
