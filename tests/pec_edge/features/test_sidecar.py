@@ -68,7 +68,7 @@ def test_it_is_read_as_an_editor_saves_it(encoding):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"version": 2}, "newer"), ({"sampling": {"rate_hz": "x"}}, "damaged"), (None, "damaged")],
+    [({"version": 3}, "newer"), ({"sampling": {"rate_hz": "x"}}, "damaged"), (None, "damaged")],
 )
 def test_a_damaged_or_newer_one_is_named(change, message):
     text = Path("p.json").read_text()
