@@ -117,9 +117,9 @@ def _has_logger(models: Sequence[Model]) -> bool:
 
 def _logger(detector: Stage, board: Board) -> Stage:
     # Bands would make a row so long that a Pico's log held three days, and not seven.
-    sampling = Sampling(mains=detector.sampling.mains)
+    sampling = Sampling(mains=detector.sampling.mains, detrend=True)
     if board.cut_to_model and lends_scratch(detector):
-        sampling = replace(sampling, features=("pec",))
+        sampling = replace(sampling, features=("pec",), detrend=False)
     rate_mhz = detector.plan.config["input_rate_mhz"]
     plan = make_plan(sampling, len(detector.channels), rate_mhz)
     return Stage(None, detector.channels, sampling, plan, detector.wiring)

@@ -1,5 +1,6 @@
 #include "pec_stream.h"
 
+#include "pec_exact.h"
 #include "pec_inline.h"
 
 pec_status_t pec_stream_init(pec_stream_t *stream, const pec_model_t *model,
@@ -91,7 +92,7 @@ static void vote(pec_stream_t *stream, pec_record_t *record) {
         record->margin =
             model->with_diary(&model->config, stream->times, record->number, record->margin);
     }
-    record->vote = record->margin > 0.0 ? PEC_VOTE_YES : PEC_VOTE_NO;
+    record->vote = pec_less(0.0, record->margin) ? PEC_VOTE_YES : PEC_VOTE_NO;
 }
 
 PEC_NEVER_INLINE void complete(pec_stream_t *stream) {

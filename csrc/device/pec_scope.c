@@ -22,8 +22,9 @@ PEC_CHECK_SIZE(reply_t, 20);
 
 pec_scope_mode_t pec_scope_mode(const pec_device_t *device) {
     const pec_scope_t *scope = device->board->amplifier->scope;
-    return scope != NULL && device->uptime_ms - scope->asked_ms <= PATIENCE_MS ? scope->mode
-                                                                               : PEC_SCOPE_CLOSED;
+    const bool open = scope != NULL && device->link == PEC_FROM_NOWHERE &&
+                      device->uptime_ms - scope->asked_ms <= PATIENCE_MS;
+    return open ? scope->mode : PEC_SCOPE_CLOSED;
 }
 
 static void begin(pec_scope_t *scope, uint64_t uptime_ms, uint32_t inputs) {
@@ -103,6 +104,7 @@ static pec_result_t command(pec_device_t *device, uint32_t bytes, uint32_t *repl
     if (pec_scope_mode(device) == PEC_SCOPE_CLOSED || request.mode != (uint32_t)scope->mode) {
         begin(scope, device->uptime_ms, 0);
     }
+    pec_run_close_link(device);
     scope->mode = (pec_scope_mode_t)request.mode;
     scope->asked_ms = device->uptime_ms;
 

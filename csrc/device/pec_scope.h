@@ -42,7 +42,8 @@ typedef struct pec_scope {
     uint32_t next;      /* the place in the ring, in frames, of the one to come */
 } pec_scope_t;
 
-/* The words must outlive the scope, which is returned. They should hold a second or two. */
+/* The words must outlive the scope, which is returned. They should hold a second or two. A scope
+ * and a stream on the link end each other, so a board may give the trends of its `memory`. */
 pec_scope_t *pec_scope_init(pec_scope_t *scope, int32_t *words, uint32_t word_count);
 
 /* Closed on a board without a scope, and once the host has been silent for a while. */

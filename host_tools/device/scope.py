@@ -104,6 +104,7 @@ class Scope:
         self._mode = _Mode.TEST_SIGNAL if test_signal else _Mode.ELECTRODES
         self._opening: tuple[int, int] | None = None
         self._wanted, self._behind, self._heard_at = 0, 0, time.monotonic()
+        self.close()  # what an earlier host left in the ring is of no use
         self._unread = self._first_words()
         self.start = datetime.now() - timedelta(
             seconds=(len(self._unread) + self._behind) / self.rate_hz

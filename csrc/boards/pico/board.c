@@ -29,7 +29,6 @@ PEC_DEFINE_SECOND_MEMORY(second_live_memory);
 static pec_amplifier_t amplifier = {.memory = &live_memory};
 static ads1299_live_t live;
 static pec_scope_t scope;
-static int32_t scope_words[512u * (1u + ADS1299_INPUTS)];
 
 static uint32_t slots_address;
 static uint64_t next_turn_us, host_until_us;
@@ -98,7 +97,8 @@ void board_start(pec_board_t *board) {
     amplifier.second_memory = &second_live_memory;
 #endif
     board->start = clocks_start_cause();
-    amplifier.scope = pec_scope_init(&scope, scope_words, sizeof scope_words / sizeof *scope_words);
+    const pec_buffers_t *spare = &board->memory->buffers;
+    amplifier.scope = pec_scope_init(&scope, (int32_t *)spare->trends, spare->trend_count);
     board->page_bytes = W25Q_SECTOR_BYTES;
     board->erase = erase;
     board->write = write;
