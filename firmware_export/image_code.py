@@ -108,6 +108,8 @@ def _about(stage: Stage, stages: Sequence[Stage]) -> dict[str, object]:
     )
     if usual is not None:
         about["usual"] = [[float(f"{x:.5g}") for x in part] for part in usual]
+    if model and model.calibration:
+        about["log_odds"] = model.calibration.log_odds.stored()
     if (together := all_channels(stages)) != stage.channels:
         sources = {
             name: source

@@ -61,7 +61,13 @@ def build_for(board: Board, stages: Sequence[Stage]) -> Build:
     if len(stages) == 1:
         # A model that outgrows a Pico's usual room takes the memory of detector and clips.
         crowded = board.converter is not None and room != board.room
-        return build._replace(second=None, clip_blocks=0) if crowded else build
+        build = build._replace(second=None, clip_blocks=0) if crowded else build
+        if models[0].diary and build.second is None:
+            raise InputError(
+                f"On {board.name} this model leaves no room for the clock and the marks that its "
+                "diary reads. Train without --with-diary, or choose a larger --board."
+            )
+        return build
     second = _room(stages[1], board.second_room)
     build = build._replace(
         second=second,

@@ -36,8 +36,8 @@ double pec_diary_margin(const pec_diary_t *diary, const pec_config_t *config,
     /* From that frame to the window's end. */
     const int64_t later_ms = (int64_t)(number * config->period_ms + config->window_ms -
                                        times->frame * 1000000u / config->input_rate_mhz);
-    int64_t since_ms = times->seizure ? times->since_ms + later_ms : DAY_MS;
-    since_ms = since_ms < 0 ? 0 : since_ms < DAY_MS ? since_ms : DAY_MS;
+    int64_t since_ms = times->seizure ? times->since_ms + later_ms : PEC_DIARY_MEMORY_MS;
+    since_ms = since_ms < 0 ? 0 : since_ms < PEC_DIARY_MEMORY_MS ? since_ms : PEC_DIARY_MEMORY_MS;
     margin = pec_add(pec_curve_at(&diary->eeg, margin), at_second(&diary->since, since_ms));
     if (times->clock == PEC_CLOCK_NONE) {
         return margin;

@@ -14,6 +14,9 @@ typedef struct {
     uint32_t count;
 } pec_curve_t;
 
+/* A diary knows no seizure that is longer ago. */
+#define PEC_DIARY_MEMORY_MS 86400000u
+
 enum { PEC_CLOCK_NONE, PEC_CLOCK_LOCAL, PEC_CLOCK_UNIX };
 
 /* What the caller knew at one frame of a stream. All zero is no clock, and no seizure. */

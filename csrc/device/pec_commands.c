@@ -168,6 +168,11 @@ static pec_result_t open_stream(pec_device_t *device, uint32_t bytes, uint32_t *
         !pec_feed_open(&device->feed, device->slots.image, device->board, &message->body.open)) {
         return PEC_BAD_REQUEST;
     }
+#if PEC_MODELS > 1
+    device->feed.pipeline.times.clock_ms = message->body.open.start_ms;
+    device->feed.pipeline.times.clock =
+        message->body.open.start_ms != 0 ? PEC_CLOCK_LOCAL : PEC_CLOCK_NONE;
+#endif
     device->link = (pec_from_t)from;
     device->heard_ms = device->uptime_ms;
     if (from == PEC_FROM_FEED) {
@@ -184,6 +189,11 @@ static pec_result_t take_samples(pec_device_t *device, uint32_t bytes, uint32_t 
         return PEC_NO_STREAM;
     }
     device->heard_ms = device->uptime_ms;
+#if PEC_MODELS > 1
+    if (device->link == PEC_FROM_FEED && device->ring.context.from == PEC_FROM_RELAY) {
+        pec_run_tell_times(device, &feed->pipeline);
+    }
+#endif
     bool repeated = message->body.samples.offset != feed->offset ||
                     message->body.samples.records != feed->records;
     for (uint32_t at = 8; !repeated && (at < bytes || pec_feed_pending(feed));) {

@@ -190,6 +190,9 @@ void pec_device_push_leads(pec_device_t *device, const int32_t *inputs_nv, bool 
             stream->window.clipped_frames = stream->window.plan.window_frames;
         }
     }
+#if PEC_MODELS > 1
+    pec_run_tell_times(device, pipeline);
+#endif
     pec_pipeline_push(pipeline, clipped_models);
     take_records(device, amplifier);
 }

@@ -101,3 +101,25 @@ uint32_t pec_history_count(const pec_ring_t *ring, const pec_board_t *board, pec
     pec_ring_walk(ring, board, 0, count_section, &tally);
     return tally.count;
 }
+
+typedef struct {
+    uint64_t now_ms, ago_ms;
+} latest_mark_t;
+
+static bool note_mark(void *state, const pec_context_t *context, const pec_summary_t *last) {
+    latest_mark_t *mark = state;
+    (void)last;
+    /* A note has its uptime in the place of the model. One from the future comes out huge. */
+    uint64_t ago_ms = mark->now_ms - (uint64_t)context->clock_ms - context->model;
+    if (context->from == PEC_FROM_BUTTON && context->clock_ms != 0 && ago_ms < mark->ago_ms) {
+        mark->ago_ms = ago_ms;
+    }
+    return true;
+}
+
+uint64_t pec_history_since_mark_ms(const pec_ring_t *ring, const pec_board_t *board,
+                                   int64_t now_ms) {
+    latest_mark_t mark = {(uint64_t)now_ms, UINT64_MAX};
+    pec_ring_walk(ring, board, 0, note_mark, &mark);
+    return mark.ago_ms;
+}

@@ -12,6 +12,11 @@ extern "C" {
  * knew the time counts. */
 uint64_t pec_history_warning_ms(const pec_ring_t *ring, const pec_board_t *board, int64_t now_ms);
 
+/* How long before `now_ms` the button was last pressed in a boot that knew the time by then;
+ * UINT64_MAX if it never was. */
+uint64_t pec_history_since_mark_ms(const pec_ring_t *ring, const pec_board_t *board,
+                                   int64_t now_ms);
+
 /* A search for notes. A request that ends after `boot` is for the marks of the button. */
 typedef struct {
     uint64_t uptime_ms;

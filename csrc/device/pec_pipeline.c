@@ -7,6 +7,9 @@ pec_status_t pec_pipeline_open(pec_pipeline_t *pipeline, uint32_t place, const p
     if (status != PEC_OK) {
         return status;
     }
+#if PEC_MODELS > 1
+    stream->times = &pipeline->times;
+#endif
     const pec_plan_t *plan = &stream->window.plan;
     stream->number = first;
     stream->start = pec_plan_start(plan, first);

@@ -35,6 +35,9 @@ typedef struct {
     bool measured;                                   /* the last step was a push */
     int32_t frame_nv[PEC_MODELS][PEC_MOST_CHANNELS]; /* the next frame, as each model reads it */
     pec_stream_t streams[PEC_MODELS];
+#if PEC_MODELS > 1
+    pec_times_t times; /* for a first model with a diary */
+#endif
 } pec_pipeline_t;
 
 /* How many models run. A build for one has no code for more. */

@@ -203,11 +203,37 @@ void pec_run_mark(pec_device_t *device) {
             pipeline->streams[0].position * 1000000u / device->ring.context.config.input_rate_mhz;
     }
     device->marks++;
+#if PEC_MODELS > 1
+    device->seizure_ms = (int64_t)device->uptime_ms;
+    device->has_seizure = true;
+    if (device->link == PEC_FROM_FEED && device->ring.context.from == PEC_FROM_FEED) {
+        /* A recording has a time of its own, which counts from its frame 0. */
+        pec_pipeline_t *fed = &device->feed.pipeline;
+        fed->times.seizure = true;
+        fed->times.since_ms = -(int64_t)(fed->streams[0].position * 1000000u /
+                                         device->ring.context.config.input_rate_mhz);
+    }
+#endif
     pec_run_note(device, PEC_FROM_BUTTON, into_run_ms, 0);
     if (pipeline != NULL) {
         pec_clips_keep(device, PEC_FROM_BUTTON, true);
     }
 }
+
+#if PEC_MODELS > 1
+void pec_run_tell_times(const pec_device_t *device, pec_pipeline_t *pipeline) {
+    if (pipeline->streams[0].model->with_diary != NULL) {
+        const int64_t clock_ms = device->ring.context.clock_ms;
+        pipeline->times = (pec_times_t){
+            .frame = pipeline->streams[0].position,
+            .clock_ms = (int64_t)((uint64_t)clock_ms + device->uptime_ms),
+            .since_ms = (int64_t)(device->uptime_ms - (uint64_t)device->seizure_ms),
+            .clock = clock_ms != 0 ? PEC_CLOCK_UNIX : PEC_CLOCK_NONE,
+            .seizure = device->has_seizure,
+        };
+    }
+}
+#endif
 
 uint64_t pec_run_length_ms(const pec_device_t *device) {
     const pec_context_t *context = &device->ring.context;
@@ -223,6 +249,13 @@ void pec_run_recall(pec_device_t *device, int64_t now_ms) {
         return;
     }
     device->recalled = true;
+#if PEC_MODELS > 1
+    if (!device->has_seizure) {
+        uint64_t ago_ms = pec_history_since_mark_ms(&device->ring, device->board, now_ms);
+        device->has_seizure = ago_ms < PEC_DIARY_MEMORY_MS;
+        device->seizure_ms = (int64_t)(device->uptime_ms - ago_ms);
+    }
+#endif
     uint64_t left_ms = pec_history_warning_ms(&device->ring, device->board, now_ms);
     if (left_ms > 0 && device->uptime_ms + left_ms > device->held_ms) {
         device->held_ms = device->uptime_ms + left_ms;

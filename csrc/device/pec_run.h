@@ -36,6 +36,8 @@ typedef struct {
     uint64_t noted_ms;   /* the uptime of the last note, which no other shares */
 #if PEC_MODELS > 1
     pec_detection_t detection;
+    int64_t seizure_ms; /* the uptime of the latest mark, which is below 0 for an earlier boot's */
+    bool has_seizure;
 #endif
     uint32_t marks, news; /* of this boot */
     uint32_t hours;       /* of uptime, at which the battery is next noted */
@@ -79,10 +81,16 @@ void pec_run_note(pec_device_t *device, pec_from_t kind, uint64_t into_run_ms, u
 /* Notes a press of the button, and keeps the EEG around it. */
 void pec_run_mark(pec_device_t *device);
 
+#if PEC_MODELS > 1
+/* Tells a pipeline that runs in real time the device's clock and its latest mark. */
+void pec_run_tell_times(const pec_device_t *device, pec_pipeline_t *pipeline);
+#endif
+
 /* The time since the run began; 0 until it has a record. */
 uint64_t pec_run_length_ms(const pec_device_t *device);
 
-/* Shows what is left at this Unix time of the warnings of earlier boots, once in a boot. */
+/* Shows what is left at this Unix time of the warnings of earlier boots, once in a boot.
+ * It also takes up their latest mark. */
 void pec_run_recall(pec_device_t *device, int64_t now_ms);
 
 #ifdef __cplusplus

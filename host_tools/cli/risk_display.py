@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from host_tools.cli import terminal
+from pec_edge.output.phrases import percent
 
 _BAR_CELLS = 10
 _COLOURS = {
@@ -46,6 +47,8 @@ def risk_line(state: State, *, with_age: bool = True) -> str:
     elif state["state"] != "unknown" and latest["risk"] is not None:
         bar = "#" * round(latest["risk"] * _BAR_CELLS)
         text = f"risk {latest['risk']:.2f} [{bar:.<{_BAR_CELLS}}]"
+        if "probability" in latest:
+            text += f", probability {percent(latest['probability'])}"
     age = f", {duration(latest['age_s'])} ago" if with_age else ""
     off = f" (check {', '.join(latest['electrodes_off'])})" if latest.get("electrodes_off") else ""
     return f"{warning}{text}; last window {latest['quality']}{off}{age}"

@@ -16,7 +16,7 @@ from host_tools.device.log_files import LogFiles
 from host_tools.device.log_reader import LogReader
 from host_tools.device.protocol import Origin
 from host_tools.device.range_watch import RangeWatch
-from host_tools.device.record_tables import log_table
+from host_tools.device.record_tables import log_table, probabilities
 from host_tools.device.status import WATCH_S, Watcher, live_state
 from pec_edge.errors import DeviceError, InputError, warn
 from pec_edge.output.atomic import PathLike
@@ -141,10 +141,17 @@ def _fetch(
             f"{out} has record {expected - 1} of this device, whose log has only "
             f"{report.sequence}: its memory was put back to an earlier state. Give another --out."
         )
+    about = None
     for section in reader.sections():
         _note_gap(range(expected, section.context.sequence), fetched)
         expected = section.context.sequence + len(section.records)
-        path = sink.append(log_table(section, report.device, bool(report.senses_leads)))
+        table = log_table(section, report.device, bool(report.senses_leads))
+        about = client.about() if about is None and report.has_model else about
+        # The curves of earlier models have gone with their images.
+        margins = table["margin"].where(table["model"] == f"{report.model:016x}")
+        if (found := probabilities(about or {}, margins)) is not None:
+            table["probability"] = found
+        path = sink.append(table)
         fetched.records += len(section.records)
         if path is not None and path not in fetched.files:
             fetched.files.append(path)

@@ -136,6 +136,11 @@ def _check_runtime(report: Report, stages: Sequence[Stage]) -> None:
             f"The device has release {newest}'s runtime, which cannot run a model with {lacking}. "
             + remedy
         )
+    if report.models < 2 and any(stage.model and stage.model.diary for stage in stages):
+        raise DeviceError(
+            "The device's runtime was built small, without the clock and the marks that a diary "
+            "reads. Nothing was changed. Train without --with-diary, or use a larger board."
+        )
     if needed < report.interface:
         raise DeviceError(
             f"The device takes images of interface {report.interface} and later, and this release "

@@ -100,11 +100,15 @@ class LogFiles:
 
     def append(self, table: pd.DataFrame) -> Path:
         """Add rows of one kind to the file for them, and return it."""
+        kinds = [end.kind for end in self._ends().values()]
+        # A probability follows from its margin, so it is no reason to begin another file.
+        plain = table.drop(columns="probability", errors="ignore")
+        forms = table, plain, plain.assign(probability=None)
+        table = next((one for one in forms if _kind_of(one) in kinds), table)
         kind = _kind_of(table)
         if ELECTRODES_OFF in table and not table[ELECTRODES_OFF].any():
             # A file that release 1 began goes on for as long as it loses nothing by that.
-            kinds = [end.kind for end in self._ends().values()]
-            plain = table.drop(columns=ELECTRODES_OFF)
+            plain = table.drop(columns=[ELECTRODES_OFF, "probability"], errors="ignore")
             if kind not in kinds and _kind_of(plain) in kinds:
                 table, kind = plain, _kind_of(plain)
         self.path.parent.mkdir(parents=True, exist_ok=True)

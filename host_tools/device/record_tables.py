@@ -1,18 +1,23 @@
 """A device's records as the rows that `predict` gives, and as the rows of a log."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from host_tools.device.entries import Record, Section, electrodes_off, lead_bits, quality_code
 from host_tools.device.protocol import Config, Origin, Summary
 from pec_edge._core import Plan
+from pec_edge.arrays import Floats
+from pec_edge.errors import DeviceError
 from pec_edge.features.compute import window_table
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import feature_columns
 from pec_edge.models.prediction import with_predictions
+from pec_edge.models.probability import Curve, probability_of
 from pec_edge.output.csv_text import clock_times
 
 ELECTRODES_OFF = "electrodes_off"
@@ -87,6 +92,17 @@ def log_table(section: Section, device: int, senses_leads: bool = False) -> pd.D
         added[ELECTRODES_OFF] = ["; ".join(electrodes_off(s, context.channels)) for s in summaries]
     added["time"] = _times(section, table["start_s"])
     return pd.concat([table, pd.DataFrame(added)], axis=1)
+
+
+def probabilities(about: Mapping[str, Any], margins: ArrayLike) -> Floats | None:
+    """For margins of the model that an image describes so; None if that is not calibrated."""
+    if "log_odds" not in about:
+        return None
+    try:
+        log_odds = Curve.load(dict(about), "log_odds")
+    except (TypeError, ValueError):
+        raise DeviceError("The device describes its model wrongly. Flash it again.") from None
+    return probability_of(log_odds.at(np.array(margins, float)))
 
 
 def _times(section: Section, start_s: pd.Series) -> list[str]:

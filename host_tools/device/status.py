@@ -92,6 +92,12 @@ def read_status(port: str, *, key: KeySource = None) -> dict[str, Any]:
         details = client.details()
         models = client.running(details) if report.has_model else []
         state = live_state(client)
+        if (
+            (latest := state["latest"])
+            and latest["margin"] is not None
+            and state["state"] != "unknown"
+        ):
+            latest |= _probability(client, latest["margin"])
         watch = RangeWatch(client)
         strays = watch.departures()
         converter = converter_health(client)
@@ -194,6 +200,15 @@ def _latest(client: Client) -> dict[str, Any]:
         "risk": latest.yes / latest.usable if latest.usable else None,
         "warning": latest.warning_periods > 0,
     }
+
+
+def _probability(client: Client, margin: float) -> dict[str, float]:
+    about = client.about() if client.report.has_model else {}
+    if "log_odds" not in about:
+        return {}
+    from host_tools.device.record_tables import probabilities
+
+    return {"probability": float(probabilities(about, [margin])[0])}  # type: ignore[index]
 
 
 def _model(report: Report, model: Running) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from host_tools.device.emulators import emulate
 from host_tools.device.entries import Record
 from host_tools.device.feeding import lanes_of, windows_on
 from host_tools.device.protocol import Config, Origin
-from host_tools.device.record_tables import record_table, sampling_of
+from host_tools.device.record_tables import local_ms, record_table, sampling_of
 from host_tools.device.streaming import open_stream
 from pec_edge.errors import InputError
 from pec_edge.features.compute import compute_features
@@ -177,9 +177,12 @@ def _check_of(running: Running, model: Model | None, source: Recording) -> _Chec
         expected = compute_features(source, sampling_of(running.config))
         expected = expected if running.is_logger else expected.drop(columns="quality")
     else:
-        expected = predict(
-            model, source, reading=Reading(channels=source.channels), with_features=True
+        # A replay has the recording's clock, but no marks, and a device has no multi-day phases.
+        model = replace(
+            model, calibration=None, diary=model.diary and replace(model.diary, phases=())
         )
+        reading = Reading(channels=source.channels)
+        expected = predict(model, replace(source, events=()), reading=reading, with_features=True)
     return _Check(running, windows_on(running, source), expected)
 
 
@@ -202,7 +205,8 @@ def _replay(
 ) -> str | None:
     windows = [check.windows for check in checks]
     stops = sorted({one.frames(number).stop for one in windows for number in one.numbers})
-    with open_stream(client, Origin.REPLAY, lanes_of(running, windows)) as stream:
+    start_ms = local_ms(source.start) if source.start else 0
+    with open_stream(client, Origin.REPLAY, lanes_of(running, windows), start_ms) as stream:
         for stop in track(stops, "Replaying"):
             stream.advance(stop, source.read)
             for place, (check, records) in enumerate(zip(checks, stream.records, strict=True)):

@@ -122,7 +122,11 @@ class Description:
     responses: dict[str, Response]
 
     def summary(self) -> dict[str, Any]:
-        """The figures as plain values for JSON."""
+        """The figures as plain values for JSON.
+
+        They are `synchrony` for each rhythm's best channel; by marker, the peaks of its spectrum
+        and its `similarity`; and `clusters`, which needs five intervals under a day.
+        """
         figures = ("seizure_index", "control_index", "phase_rad")
         return {
             "synchrony": [

@@ -211,7 +211,13 @@ class Forecast:
         return join_tables([pd.DataFrame(columns)])
 
     def summary(self) -> dict[str, Any]:
-        """The figures as plain values for JSON; those of an untested forecast are None."""
+        """The figures as plain values for JSON; those of an untested forecast are None.
+
+        They are the fields of `Skill`, and the same again under `time_of_day`; `beats_chance`;
+        the last `risk_level`; `rhythms_used` in the latest fit; and what went in: `method`,
+        `days`, `days_measured`, `seizures` and `simulated`. `cycles --json` adds those of
+        `Description.summary`.
+        """
         untested = dict.fromkeys(field.name for field in fields(Skill)) | {"seizures_scored": 0}
         return {
             "method": self.method,
@@ -235,6 +241,10 @@ def forecast_seizures(series: MarkerSeries, method: str = "m2", seed: int = 0) -
         method: "m2" uses only the past, and starts after the tenth seizure. "m1" is fitted to all
             the data in hindsight: an upper bound, and no forecast that anyone could have had.
         seed: For the chance forecasts. The levels do not depend on it.
+
+    Gaps under 2 h are filled with seeded noise. M1 has no level in longer gaps or 2 h around them;
+    M2 has none on the first day, from 40 minutes into any gap, and for 2 h after a long one. M1
+    takes phases from the Hilbert transform, and M2 from each trailing rhythm against its slope.
     """
     method = checked_method(method)
     check_enough(series)

@@ -96,6 +96,8 @@ def band_correlations(recording: Recording) -> pd.DataFrame:
     Both come from 1 s in every 2 minutes at the recording's own rate, smoothed over 40 minutes.
     Under 400 minutes, windows and smoothing shrink in step, so that ten smoothed spans remain.
 
+    Power is from 5 tapers of time-bandwidth 3.
+
     Returns:
         Rows of `channel`, `low_hz`, `high_hz` and Pearson's `correlation`.
     """

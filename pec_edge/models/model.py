@@ -11,7 +11,7 @@ from pec_edge.models.classifiers.family import Classifier
 from pec_edge.models.guard import Guard
 from pec_edge.models.input_range import InputRange
 from pec_edge.models.labels import Target
-from pec_edge.models.probability import Calibration, Curve, Diary
+from pec_edge.models.probability import Calibration, Curve, DiaryCurves
 from pec_edge.models.risk import RiskRule
 
 
@@ -52,7 +52,7 @@ class Model:
     trained_on: Mapping[str, object] = field(default_factory=dict)
     input_range: InputRange | None = None
     calibration: Calibration | None = None
-    diary: Diary | None = None
+    diary: DiaryCurves | None = None
 
     @property
     def needs(self) -> list[Need]:

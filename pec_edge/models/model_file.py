@@ -26,7 +26,7 @@ from pec_edge.models.input_range import InputRange, TrainingRange
 from pec_edge.models.json_fields import array_at, field_at, names_at, number_at
 from pec_edge.models.labels import Target
 from pec_edge.models.model import Model
-from pec_edge.models.probability import Calibration, Diary
+from pec_edge.models.probability import Calibration, DiaryCurves
 from pec_edge.models.risk import RiskRule
 from pec_edge.output.atomic import PathLike, write_text
 from pec_edge.reading.limits import parse_json
@@ -242,7 +242,7 @@ def _model(document: dict[str, Any]) -> Model:
         field_at(document, "trained_on", dict),
         _input_range(document, len(columns)) if "input_range" in document else None,
         Calibration.load(document, "probability") if "probability" in document else None,
-        Diary.load(document, "diary") if "diary" in document else None,
+        DiaryCurves.load(document, "diary") if "diary" in document else None,
     )
 
 

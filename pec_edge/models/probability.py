@@ -102,7 +102,7 @@ class Circumstances(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Diary:
+class DiaryCurves:
     """pec_diary_t: a margin from the classifier's, the clock and the time since the last seizure.
 
     Attributes:
@@ -127,7 +127,7 @@ class Diary:
                 total += np.nan_to_num(curve.at(radians))
         return total
 
-    def less(self, level: float) -> "Diary":
+    def less(self, level: float) -> "DiaryCurves":
         """The one whose margins are lower by so much."""
         return replace(self, eeg=Curve(self.eeg.x, self.eeg.y - level))
 
@@ -138,7 +138,7 @@ class Diary:
         return {name: curve.stored() for name, curve in curves.items()}
 
     @classmethod
-    def load(cls, document: dict[str, Any], path: str) -> "Diary":
+    def load(cls, document: dict[str, Any], path: str) -> "DiaryCurves":
         """From JSON. A ValueError names what is wrong."""
         phased = PHASE_MARKERS[0] in field_at(document, path, dict)
         names = ("eeg", "clock", "since", *PHASE_MARKERS * phased)
@@ -160,7 +160,7 @@ class Calibration:
 
     log_odds: Curve
     base_rate: float
-    diary_alone: Diary
+    diary_alone: DiaryCurves
 
     def probabilities(self, margins: Floats) -> Floats:
         """For a model's margins; NaN where they are."""
@@ -181,7 +181,7 @@ class Calibration:
         if not 0 < (base_rate := number_at(document, f"{path}.base_rate")) < 1:
             raise ValueError(f"{path}.base_rate is {base_rate:g}")
         log_odds = Curve.load(document, f"{path}.log_odds")
-        return cls(log_odds, base_rate, Diary.load(document, f"{path}.diary_alone"))
+        return cls(log_odds, base_rate, DiaryCurves.load(document, f"{path}.diary_alone"))
 
 
 def probability_of(log_odds: Floats) -> Floats:
@@ -246,7 +246,7 @@ def calibrate(examples: Examples, margins: Floats) -> Calibration | None:
     return lessons.calibration(log_odds)
 
 
-def fit_diary(examples: Examples, margins: Floats) -> tuple[Diary, Calibration] | None:
+def fit_diary(examples: Examples, margins: Floats) -> tuple[DiaryCurves, Calibration] | None:
     """The same with a diary, which moves the classifier's yes votes but adds none."""
     if (lessons := _Lessons.of(examples, margins)) is None:
         return None
@@ -256,7 +256,7 @@ def fit_diary(examples: Examples, margins: Floats) -> tuple[Diary, Calibration] 
         days = np.isfinite(known.phases[:, 0]).sum() * examples.period_s / DAY_S
         terms += [_phase_term(one) for one in known.phases.T if days >= _FEWEST_DAYS_FOR_PHASES]
     eeg, clock, since, *phases = lessons.curves(terms)
-    diary = Diary(eeg, clock, since, tuple(phases))
+    diary = DiaryCurves(eeg, clock, since, tuple(phases))
     rows = (examples.labels != LEFT_OUT) & np.isfinite(margins)
     yes = max(np.mean(margins[rows] > 0), np.mean(examples.labels[rows] == POSITIVE) / 2)
     level = float(np.quantile(diary.margins(margins, known)[rows], 1 - yes))
@@ -304,7 +304,7 @@ class _Lessons(NamedTuple):
     def calibration(self, log_odds: Curve) -> Calibration:
         since, clock = self.curves([_since_term(self.known), _clock_term(self.known)])
         base_rate = float(np.average(self.followed, weights=self.weights))
-        return Calibration(log_odds, base_rate, Diary(_LEVEL, clock, since))
+        return Calibration(log_odds, base_rate, DiaryCurves(_LEVEL, clock, since))
 
     def curves(self, terms: Sequence[_Term]) -> list[Curve]:
         """The most probable curves. The first holds the constant."""

@@ -36,7 +36,7 @@ from pec_edge.models.probability import (
     FEWEST_SEIZURES,
     Calibration,
     Circumstances,
-    Diary,
+    DiaryCurves,
     calibrate,
     can_calibrate,
     fit_diary,
@@ -253,7 +253,7 @@ class Fit(NamedTuple):
     basis: str
     """How the threshold was chosen."""
     calibration: Calibration | None = None
-    diary: Diary | None = None
+    diary: DiaryCurves | None = None
     chosen: Chosen | None = None
 
     def margins(self, examples: Examples) -> Floats:

@@ -94,7 +94,7 @@ def seconds_until(moment: datetime, file: Clocked, timezone: str | None) -> floa
     """
     by_the_wall_s = (moment.replace(tzinfo=None) - file.start).total_seconds()
     zone = zone_of(timezone)
-    ours = file.utc_offset if file.utc_offset is not None else zone and zone.utcoffset(file.start)
+    ours = zone.utcoffset(file.start) if zone and file.utc_offset is None else file.utc_offset
     theirs = [moment.utcoffset()]
     if zone and moment.tzinfo is None:
         theirs = [zone.utcoffset(moment.replace(fold=fold)) for fold in (0, 1)]
