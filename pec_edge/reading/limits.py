@@ -62,6 +62,23 @@ def check_expansion(path: Path, packed: int, unpacked: int, most: int = MAX_UNPA
     )
 
 
+def open_zip(path: Path) -> ZipFile:
+    """An archive, unless its directory is too long to be read in little time and memory."""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 2**16 - 22, 0))
+        _, found, end_record = file.read().rpartition(b"PK\5\6")
+    # All ones leave the size to ZIP64, as some writers always do.
+    if (
+        found
+        and 1024 * MAX_ARCHIVE_MEMBERS < int.from_bytes(end_record[8:12], "little") < 2**32 - 1
+    ):
+        raise InputError(
+            f"{path} holds far more than the limit of {MAX_ARCHIVE_MEMBERS} files. "
+            "Unpack it, and give the folder."
+        )
+    return ZipFile(path)
+
+
 def check_zip(path: Path, archive: ZipFile) -> None:
     """Judge an archive by its directory. `zipfile` yields no more than that promises."""
     members = archive.infolist()

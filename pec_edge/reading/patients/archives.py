@@ -4,14 +4,13 @@ import gzip
 import shutil
 from dataclasses import replace
 from pathlib import Path
-from zipfile import ZipFile
 
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
 from pec_edge.reading.formats.registry import open_file
 from pec_edge.reading.formats.scratch import through_scratch
 from pec_edge.reading.libraries import failing_as
-from pec_edge.reading.limits import check_expansion, check_zip, existing_file
+from pec_edge.reading.limits import check_expansion, check_zip, existing_file, open_zip
 from pec_edge.reading.options import Reading
 from pec_edge.reading.patients.discovery import is_packed, members_of, recordings_among
 from pec_edge.reading.patients.gathering import with_events
@@ -53,7 +52,7 @@ def _gunzip(path: Path, reading: Reading, folder: Path) -> Contents:
 
 
 def _unzip(path: Path, reading: Reading, folder: Path) -> Contents:
-    with failing_as(path, "zip file"), ZipFile(path) as archive:
+    with failing_as(path, "zip file"), open_zip(path) as archive:
         check_zip(path, archive)
         members = members_of(archive)
         found = recordings_among(members) or [*members][: len(members) == 1]

@@ -12,6 +12,7 @@ from pec_edge.output.phrases import listed
 from pec_edge.reading.formats.containers import BELONGS_TO, CONTAINER_SUFFIXES
 from pec_edge.reading.formats.registry import Holds, holds
 from pec_edge.reading.libraries import failing_as
+from pec_edge.reading.limits import open_zip
 from pec_edge.time.clocks import natural_key
 
 NOT_SAMPLES = re.compile(
@@ -38,7 +39,7 @@ def holding(path: Path) -> Holds | None:
     if path.suffix.lower() == ".gz" or holds(path.stem) is not None or not path.is_file():
         return holds(path.stem)
     try:
-        with failing_as(path, "zip file"), ZipFile(path) as archive:
+        with failing_as(path, "zip file"), open_zip(path) as archive:
             inside = recordings_among(one for one in members_of(archive) if not is_packed(one))
     except InputError:
         warn(f"{path} is no readable zip file, and is passed over.")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pec_edge.errors import InputError
-from pec_edge.reading.limits import MAX_EVENT_FILE_BYTES, MAX_LINE_BYTES
+from pec_edge.reading.limits import MAX_ANNOTATIONS, MAX_EVENT_FILE_BYTES, MAX_LINE_BYTES
 
 NOT_UTF8 = "it is not UTF-8, and is read as Windows-1252. If a name looks wrong, save it as UTF-8"
 
@@ -137,6 +137,11 @@ def read_lines(path: Path) -> tuple[list[str], list[str]]:
         )
     blocks = list(TextFile(path).blocks())
     lines = [line for block in blocks for line in block.lines]
+    if len(lines) - lines.count("") > MAX_ANNOTATIONS:
+        raise InputError(
+            f"{path} has over {MAX_ANNOTATIONS} lines, which no list of events has. "
+            "Check that it is the right file."
+        )
     return lines, [NOT_UTF8] if any(block.guessed for block in blocks) else []
 
 

@@ -6,11 +6,10 @@ from datetime import datetime, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any
-from zipfile import ZipFile
 
 from pec_edge.errors import InputError
 from pec_edge.reading.libraries import failing_as, hushed, library
-from pec_edge.reading.limits import check_zip
+from pec_edge.reading.limits import check_zip, open_zip
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _OTHER_SUFFIXES = (".xls", ".xlsb", ".ods")
@@ -39,7 +38,7 @@ def sheets(path: Path) -> Iterator[tuple[str, Iterator[str]]]:
     openpyxl = library("openpyxl", "excel", path)
     with path.open("rb") as file:
         with failing_as(path, _KIND, "Save it again, without a password"), hushed():
-            with ZipFile(file) as archive:
+            with open_zip(path) as archive:
                 check_zip(path, archive)
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         for sheet in book.worksheets:
