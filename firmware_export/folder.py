@@ -16,6 +16,7 @@ _MANIFEST = ".pec-edge-export"
 # What is built in a project that has this source.
 _PRODUCTS = {
     "example.c": ("example",),
+    "example_2.c": ("example_2", "build/example_2"),
     "CMakeLists.txt": ("build/example",),
     "device/pec_device.c": ("firmware.elf", "image.bin"),
     "boards/cortex-m/firmware.ld": ("firmware.hex", "image.elf"),

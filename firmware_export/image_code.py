@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 
 from firmware_export.lineup import Stage, all_channels
 from firmware_export.model_code import model_files
-from firmware_export.sources import render
+from firmware_export.sources import as_second, render
 from pec_edge._core import Plan
 from pec_edge.features.sets import gain_powers
 from pec_edge.models.classifiers.family import Classifier
@@ -78,17 +77,13 @@ def image_files(stages: Sequence[Stage]) -> dict[str, str]:
         if stage.model is not None:
             own, classifier = model_files(stage.model, stage.plan), stage.model.classifier
             part["symbol"] = "pec_model_2" if files else "pec_model"
-            files |= {_second(path): _second(text) for path, text in own.items()} if files else own
+            files |= as_second(own) if files else own
             features = _test_features(classifier, stage.plan)
             margins = classifier.margins(stage.plan.values(features))
             part |= {"features": features.tolist(), "margins": margins.view(np.uint64).tolist()}
         parts.append(part)
     inputs = max(stage.wiring.inputs for stage in stages)
     return files | {"model/pec_image.c": render("pec_image.c", parts=parts, inputs=inputs)}
-
-
-def _second(text: str) -> str:
-    return re.sub(r"\bPEC_MODEL_", "PEC_MODEL_2_", re.sub(r"\bpec_model\b", "pec_model_2", text))
 
 
 def _about(stage: Stage, stages: Sequence[Stage]) -> dict[str, object]:

@@ -5,13 +5,13 @@ Each model then has a core of its own, and the two may come from different relea
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from firmware_export.make import run_cmake, run_make
 from firmware_export.model_code import model_files
-from firmware_export.sources import c_folder, example_file, render
+from firmware_export.sources import as_second, c_folder, example_file, renamed, render
 from pec_edge._core import Plan
 from pec_edge.errors import InputError
 from pec_edge.models.model import Model
@@ -22,12 +22,6 @@ DEFAULT_PREFIX = "pec"
 _PREFIX = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")
 _LONGEST = 32
 _NAME = re.compile(r"\b(pec|PEC)(?=_|::)")
-# A string in C may be a user's text, such as a channel named pec_1. Quotes elsewhere are none.
-_C_PIECE = re.compile(
-    r"""(?P<text>"(?:\\.|[^"\\\n])*")"""
-    r"|^#[ ]*include[^\n]*|/\*.*?\*/|//[^\n]*|'(?:\\.|[^'\\])'|\w+",
-    re.MULTILINE | re.DOTALL,
-)
 
 
 def checked_prefix(prefix: str) -> str:
@@ -47,13 +41,7 @@ def with_prefix(files: Mapping[str, str], prefix: str) -> dict[str, str]:
     def rename(text: str) -> str:
         return _NAME.sub(lambda name: prefix if name[0].islower() else prefix.upper(), text)
 
-    def rename_c(code: str) -> str:
-        return _C_PIECE.sub(lambda piece: piece["text"] or rename(piece[0]), code)
-
-    return {
-        rename(path): rename_c(text) if path.endswith((".c", ".h", ".ino")) else rename(text)
-        for path, text in files.items()
-    }
+    return renamed(files, rename)
 
 
 Files = dict[str, str]
@@ -68,25 +56,35 @@ class ProjectLayout:
     arrange: Callable[[Files], Files]
     build: Callable[[Path], object] | None
 
-    def files(self, model: Model, plan: Plan, prefix: str) -> Files:
-        """Every file of the project."""
-        files = self.arrange(c_folder("core") | model_files(model, plan))
+    def files(self, models: Sequence[Model], plans: Sequence[Plan], prefix: str) -> Files:
+        """Every file of the project of one model, or of two that share a core."""
+        first, *others = map(model_files, models, plans)
+        code = c_folder("core") | first | as_second(dict(*others))
+        files = self.arrange(code)
         files["README.md"] = render(
-            "README.md", model=model, plan=plan, board=None, layout=self.name
+            "README.md", model=models[0], plan=plans[0], board=None, layout=self.name, second=others
         )
-        return with_prefix(files, checked_prefix(prefix)) | {"model.json": model_json(model)}
+        stored = zip(("model.json", "model_2.json"), map(model_json, models), strict=False)
+        return with_prefix(files, checked_prefix(prefix)) | dict(stored)
+
+
+def _examples(code: Files) -> Files:
+    """An example program for each model."""
+    second = as_second(example_file())["example.c"]
+    return example_file() | ({"example_2.c": second} if "model/pec_model_2.c" in code else {})
 
 
 def _for_make(code: Files) -> Files:
-    return code | example_file() | {"Makefile": render("Makefile", board=None)}
+    examples = _examples(code)
+    return code | examples | {"Makefile": render("Makefile", board=None, second=len(examples) > 1)}
 
 
 def _for_cmake(code: Files) -> Files:
-    sources = [path for path in code if path.endswith(".c")]
+    sources, examples = [path for path in code if path.endswith(".c")], _examples(code)
     return {
         **code,
-        **example_file(),
-        "CMakeLists.txt": render("CMakeLists.txt", sources=sources),
+        **examples,
+        "CMakeLists.txt": render("CMakeLists.txt", sources=sources, examples=examples),
         "zephyr/module.yml": render("module.yml"),
     }
 

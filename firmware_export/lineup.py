@@ -79,9 +79,7 @@ def line_up(
 ) -> tuple[Stage, ...]:
     """The stages of an image for models from `bound`, on one amplifier."""
     if input_rate_hz is None:
-        # A model that works at its native rate can take no other, so it has the first word.
-        stating = sorted(models, key=lambda model: model.sampling.rate_hz != "native")
-        input_rate_hz = next(filter(None, (one.input_rate_hz for one in stating)), None)
+        input_rate_hz = shared_rate_hz(models)
     together = all_channels(models)
     stages = []
     for model in models:
@@ -92,6 +90,13 @@ def line_up(
     if _has_logger(models):
         stages.insert(0, _logger(stages[0], board))
     return tuple(stages)
+
+
+def shared_rate_hz(models: Sequence[Model]) -> float | None:
+    """The rate that models on one amplifier expect, if any of them states one."""
+    # A model that works at its native rate can take no other, so it has the first word.
+    stating = sorted(models, key=lambda model: model.sampling.rate_hz != "native")
+    return next(filter(None, (model.input_rate_hz for model in stating)), None)
 
 
 def all_channels(models: Sequence[Model] | Sequence[Stage]) -> tuple[str, ...]:

@@ -58,21 +58,21 @@ def _run(folder: Path, *command: str) -> str:
 _BLOCK = 2**16
 
 
-def run_example(folder: Path, recording: Recording) -> pd.DataFrame:
+def run_example(folder: Path, recording: Recording, program: str = "example") -> pd.DataFrame:
     """Pipe a recording, from its start to its `end_s`, through the built `example`."""
     stop = min(round(recording.span_s[1] * recording.rate_hz), recording.n_samples)
     with tempfile.TemporaryDirectory() as scratch:
         rows = Path(scratch) / "records.csv"
-        command = [str(folder.resolve() / "example"), "--binary"]
+        command = [str(folder.resolve() / program), "--binary"]
         with (
             rows.open("wb") as output,
             suppress(BrokenPipeError),
-            subprocess.Popen(command, stdin=subprocess.PIPE, stdout=output) as program,
+            subprocess.Popen(command, stdin=subprocess.PIPE, stdout=output) as running,
         ):
             for first in track(range(0, stop, _BLOCK), "Running the exported C"):
                 nv, clipped = recording.read(first, min(first + _BLOCK, stop))
                 frames = np.vstack([nv, clipped.any(axis=0)], dtype=np.int32).T
-                program.stdin.write(frames.tobytes())  # type: ignore[union-attr]
-        if program.wait() != 0:
-            raise DeviceError(f"{command[0]} ended with {program.returncode}. Export it again.")
+                running.stdin.write(frames.tobytes())  # type: ignore[union-attr]
+        if running.wait() != 0:
+            raise DeviceError(f"{command[0]} ended with {running.returncode}. Export it again.")
         return read_table(rows)

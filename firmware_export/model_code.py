@@ -43,7 +43,7 @@ def device_plan(model: Model, input_rate_hz: float | None = None) -> Plan:
         rate_hz = USUAL_RATE_HZ
         warn(f"The detector is built for input at {rate_hz:g} Hz. For another, give --input-rate.")
     if rate_hz is None:
-        raise InputError("The model was trained on a table without a rate. Give --input-rate.")
+        raise InputError("The model states no rate for its input. Give --input-rate.")
     if not 0.001 <= rate_hz < 10**6:
         raise InputError(f"--input-rate is {rate_hz:g}. Give the amplifier's rate in Hz.")
     if sampling.rate_hz == "native" and rate_hz != (model.input_rate_hz or rate_hz):
@@ -76,7 +76,8 @@ class Footprint(NamedTuple):
     Attributes:
         margin_stack_bytes: The most that `margin` or `guarded` takes, with all that it calls.
         push_stack_bytes: The same for `pec_stream_push`.
-        instructions: An estimate for a window's features, beyond notch and decimation.
+        instructions: An estimate for a window's features, beyond notch and decimation; 0 if
+            the model does not know its rate.
     """
 
     margin_stack_bytes: int
@@ -84,14 +85,16 @@ class Footprint(NamedTuple):
     instructions: int
 
 
-def footprint(model: Model, plan: Plan) -> Footprint:
-    """The stack and the work of a model with this plan."""
+def footprint(model: Model) -> Footprint:
+    """The stack and the work of a model that has its channels."""
     sets, channels = model.sampling.features, len(model.channels)
     margin = _MARGIN_STACK_BYTES + model.classifier.stack_bytes
     if model.classifier.guard and model.classifier.code().reads == "each":
         margin += _KEPT_LOGS_BYTES
     deepest = max([margin, *(one.stack_bytes for one in kernel_sets(sets))])
-    work = sum(SETS[name].instructions(channels, plan.samples) for name in sets)
+    rate_mhz = model.sampling.rate_mhz(round((model.input_rate_hz or 0) * 1000))
+    samples = model.sampling.window_ms * rate_mhz // 10**6
+    work = sum(SETS[name].instructions(channels, samples) for name in sets)
     return Footprint(margin, _PUSH_STACK_BYTES + deepest, work)
 
 
@@ -113,7 +116,7 @@ def model_files(model: Model, plan: Plan) -> dict[str, str]:
         "code": model.classifier.code(),
         "kernel_sets": kernel_sets(model.sampling.features),
         "feature_room": feature_room(model, plan),
-        "footprint": footprint(model, plan),
+        "footprint": footprint(model),
         "curves": model.curves,
         "utc_offset_s": time.localtime().tm_gmtoff,
         "c_rows": c_rows,

@@ -10,7 +10,7 @@ from firmware_export.image_code import image_files
 from firmware_export.input_map import AS_TRAINED, InputMap
 from firmware_export.keys import Key, KeySource, find_key
 from firmware_export.layouts import DEFAULT_PREFIX, find_layout
-from firmware_export.lineup import Models, Stage, bound, line_up
+from firmware_export.lineup import Models, Stage, bound, line_up, shared_rate_hz
 from firmware_export.make import run_make
 from firmware_export.model_code import device_plan
 from firmware_export.sizing import build_for
@@ -75,17 +75,15 @@ def export(
     models = bound(model, channels, input_map)
     folder, form = Path(out), find_layout(layout)
     if board is None:
-        if len(models) > 1:
-            raise InputError("Several models make one firmware. Give a --board.")
-        (model,) = models
-        plan = device_plan(model, input_rate_hz)
+        rate_hz = shared_rate_hz(models) if input_rate_hz is None else input_rate_hz
+        plans = [device_plan(one, rate_hz) for one in models]
         if input_map != AS_TRAINED:
             raise InputError("--input, --gain and --limits belong to firmware. Give a --board.")
         if key is not None:
             raise InputError("--key belongs to firmware. Give a --board.")
         if build and form.build is None:
             raise InputError("Arduino's own tools build its libraries. Leave out --build.")
-        write_folder(folder, form.files(model, plan, prefix))
+        write_folder(folder, form.files(models, plans, prefix))
         if build and form.build is not None:
             form.build(folder)
         return folder

@@ -1,8 +1,9 @@
 """The C sources and the templates that projects are made from."""
 
+import re
 import secrets
 import string
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -43,6 +44,31 @@ def _csv_cell(text: str) -> str:
 _PACKAGE = Path(__file__).parent
 # A wheel carries the sources inside this package; a checkout has them beside it.
 CSRC = _PACKAGE / "csrc" if (_PACKAGE / "csrc").is_dir() else _PACKAGE.parent / "csrc"
+
+
+# A string in C may be a user's text, such as a channel named pec_1. Quotes elsewhere are none.
+_C_PIECE = re.compile(
+    r"""(?P<text>"(?:\\.|[^"\\\n])*")"""
+    r"|^#[ ]*include[^\n]*|/\*.*?\*/|//[^\n]*|'(?:\\.|[^'\\])'|\w+",
+    re.MULTILINE | re.DOTALL,
+)
+
+
+def renamed(files: Mapping[str, str], rename: Callable[[str], str]) -> dict[str, str]:
+    """The files with other names in their paths and their text, but for the strings of C."""
+
+    def rename_c(code: str) -> str:
+        return _C_PIECE.sub(lambda piece: piece["text"] or rename(piece[0]), code)
+
+    return {
+        rename(path): rename_c(text) if path.endswith((".c", ".h", ".ino")) else rename(text)
+        for path, text in files.items()
+    }
+
+
+def as_second(files: Mapping[str, str]) -> dict[str, str]:
+    """A model's files with pec_model_2 and PEC_MODEL_2_ for names, to stand beside another's."""
+    return renamed(files, lambda text: re.sub(r"\b(pec_model\b|PEC_MODEL(?=_))", r"\1_2", text))
 
 
 def c_folder(name: str) -> dict[str, str]:

@@ -46,10 +46,13 @@ def export(
     """
     import firmware_export
     from firmware_export.boards import find_board
+    from firmware_export.lineup import bound
+    from firmware_export.model_code import footprint
     from pec_edge import load_model
 
+    loaded = bound([*map(load_model, models)], channels.split(",") if channels else None, input_map)
     firmware_export.export(
-        list(map(load_model, models)),
+        loaded,
         out,
         board=board,
         build=build,
@@ -58,7 +61,6 @@ def export(
         key=key,
         layout=layout,
         prefix=prefix,
-        channels=channels.split(",") if channels else None,
     )
     if layout.lower() == "arduino":
         terminal.say(f"Wrote {out}. Put it in Arduino's libraries folder, or in PlatformIO's lib.")
@@ -71,3 +73,10 @@ def export(
     else:
         what = "firmware" if board else "example"
         terminal.say(f"Wrote {out}. Build its {what} with: make -C {out}")
+    for model in loaded:
+        margin, push, instructions = footprint(model)
+        work = f", and its features about {round(instructions, -4):,} instructions a window"
+        terminal.say(
+            f"On a Cortex-M0 the {model.target.name} model takes at most {push} bytes of stack "
+            f"({margin} for its margin){work if instructions >= 10_000 else ''}."
+        )

@@ -12,6 +12,7 @@ from firmware_export.make import run_example, run_make
 from pec_edge import InputError, Sampling, Svm, Training
 from pec_edge.datasets.stored_table import read_table
 from pec_edge.models.prediction import first_difference
+from pec_edge.simulation import simulate_patient
 from tests.patients import RATE_HZ, loud_patient
 
 NAMES = ("*/ #x", '<script>"\\??/', "=1+1, $a$ µ")
@@ -123,3 +124,27 @@ def test_what_c_cannot_run_is_refused(tmp_path, model, sampling, rate_hz, messag
     with pytest.raises(InputError, match=message):
         export(replace(model, sampling=sampling), tmp_path / "project", input_rate_hz=rate_hz)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::pec_edge.PecWarning")
+@pytest.mark.parametrize(("layout", "prefix"), [("make", "pec"), ("cmake", "brain")])
+def test_two_models_share_a_core_and_each_gives_its_own_bits(
+    cli, require, tmp_path, layout, prefix
+):
+    require(layout, layout)
+    patient = simulate_patient(2, 2, 0.3)
+    patient = replace(patient, channels=("pec_model", "PEC_MODEL_B", "C"))
+    pec_edge.save_model(pec_edge.train(patient), tmp_path / "model.json")
+    options = ["--layout", layout, "--prefix", prefix, "--out", tmp_path / "out", "--build"]
+    said = cli("export", "builtin:detector", tmp_path / "model.json", *options).out
+    assert "the preictal model takes at most 544 bytes of stack (384 for its margin)" in said
+    assert "the ictal model takes" in said
+    built, start = (
+        tmp_path / "out" / ("build" if layout == "cmake" else ""),
+        replace(patient, end_s=300),
+    )
+    for stored, program in (("model.json", "example"), ("model_2.json", "example_2")):
+        model = pec_edge.load_model(tmp_path / "out" / stored)
+        expected = pec_edge.predict(model, start, with_features=True)
+        assert first_difference(expected, run_example(built, start, program)) is None

@@ -40,7 +40,7 @@ def test_no_model_takes_more_than_is_stated(require, kind, channels, level):
         training = replace(training, **changes.get(kind, {"svm": Svm(), "classifier": kind}))
         model = pec_edge.train(patient, training, sampling=sampling)
     windows, plan = Windows(patient, model.sampling), device_plan(model, patient.rate_hz)
-    files, stated = model_files(model, plan), footprint(model, plan)
+    files, stated = model_files(model, plan), footprint(model)
     judged = emulated.count("margin", windows.integers(range(12))[1], level, files)
     assert any(count.result for count in judged[1::2])  # a guard let a window through
     assert max(count.stack_bytes for count in judged) <= stated.margin_stack_bytes
