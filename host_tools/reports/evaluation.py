@@ -52,6 +52,7 @@ def content(evaluation: Evaluation) -> dict[str, object]:
         tables=tables(summary),
         seizures=_seizures(evaluation),
         drivers=_drivers(evaluation),
+        with_diary=any(fold.fitted.diary for fold in run.scores.folds),
         settings=settings_of(evaluation),
         timeline=plots.timeline_figure(evaluation),
         around=run.scores.folds and len(onsets_s) and plots.around_figure(run, onsets_s, series),
