@@ -50,7 +50,7 @@ setup(
     ],
     package_dir={"firmware_export.csrc": "csrc"},
     package_data={
-        "": ["py.typed", "*.pyi", "*.txt", "*.json", "templates/*", "layouts/*"],
+        "": ["py.typed", "*.pyi", "*.txt", "*.json", "templates/*", "static/*", "layouts/*"],
         "firmware_export.csrc": ["**/*"],
     },
     include_package_data=False,

@@ -28,7 +28,10 @@ MODULES = (
     "pec_edge.spikes",
     "firmware_export",
     "host_tools.device",
+    "host_tools.live",
+    "host_tools.pages",
     "host_tools.reports",
+    "host_tools.review",
 )
 
 

@@ -21,9 +21,10 @@ from pec_edge.errors import InputError, PecError
 COMMANDS = (
     *("demo", "simulate", "info", "detect", "features", "train", "predict", "evaluate", "export"),
     *("keygen", "emulate", "flash", "status", "feed", "log", "verify"),
+    *("review", "monitor", "summary"),
     *("spikes", "cycles", "correlations", "graphs"),
 )
-_MODULES = {"demo": "simulate", "keygen": "flash", "verify": "flash"}
+_MODULES = {"demo": "simulate", "keygen": "flash", "verify": "flash", "summary": "review"}
 _MODULES |= dict.fromkeys(("emulate", "feed", "log"), "running")
 
 

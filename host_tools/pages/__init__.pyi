@@ -1,0 +1,2 @@
+from .views import serve_monitor as serve_monitor
+from .views import serve_review as serve_review
