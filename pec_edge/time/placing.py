@@ -76,6 +76,7 @@ class EventFile:
     """The recordings that a patient's list names, in order, with the time of day each starts."""
     about: str | None = None
     """The recording after which the file is named."""
+    onset_column: str = "of onsets"
 
 
 def match_names(stated: Sequence[str], names: Sequence[str]) -> dict[str, int]:
@@ -269,10 +270,17 @@ def _are_times_of_day(
         and any(_occurrences_s(clock, _opens_s(targets[at]), targets[at].duration_s) for at in ats)
         for clock, ats in clocks
     )
-    if elapsed and on_clock and not any(clock.seconds >= DAY_S for clock, _ in clocks):
+    one_fits_all = (elapsed == len(clocks)) != (on_clock == len(clocks))
+    if (
+        elapsed
+        and on_clock
+        and not one_fits_all
+        and not any(clock.seconds >= DAY_S for clock, _ in clocks)
+    ):
         raise InputError(
             f"{file.path}: {_shown(clocks[0][0])} may be a time of day or the time since the "
-            "recording began. Name the column `onset (clock)` or `onset (elapsed)`."
+            f"recording began. Name the column {file.onset_column} `onset (clock)` or "
+            "`onset (elapsed)`."
         )
     return on_clock > elapsed
 

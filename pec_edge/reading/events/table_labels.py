@@ -42,6 +42,7 @@ class Labels(NamedTuple):
 
     labels: list[str]
     written: list[str]
+    column: EventColumn | None
     staged: bool
     """Whether the rows are the scoring of a night."""
 
@@ -79,7 +80,7 @@ def row_labels(table: EventTable, source: EventSource) -> Labels:
     labels = [stated[cell] or label or "n/a" for cell, label in zip(written, labels, strict=True)]
     stages = {stage_of(label) for label in labels if not cells.is_number(label)} - {None}
     return Labels(
-        labels, written, bool(stages) if of_stages else len(stages) > 1 and _scored(labels)
+        labels, written, column, bool(stages) if of_stages else len(stages) > 1 and _scored(labels)
     )
 
 

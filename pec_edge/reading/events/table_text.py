@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import compress, pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +16,8 @@ from pec_edge.reading.description import Description, found
 from pec_edge.reading.findings import findings_of
 from pec_edge.reading.text import cells
 from pec_edge.reading.units import seconds_per
+
+TIMES = ("onset", "end", "duration")
 
 _NOT_OURS = r"(?!record|file|regis)(.* )?"
 _NUMBERED = r"( (number|num|no|nr|index|idx|id))?"
@@ -64,6 +67,7 @@ class EventColumn(NamedTuple):
     name: str
     words: tuple[str, ...]
     why: str = "by its name"
+    stated: bool = False
     stated_unit: str = ""
 
     @property
@@ -99,6 +103,11 @@ class EventTable:
     lines: list[int] = field(default_factory=list)
     rows: list[list[str]] = field(default_factory=list)
     repairs: list[str] = field(default_factory=list)
+
+    @property
+    def is_lasting(self) -> bool:
+        """Whether any column says how long an event lasted."""
+        return bool(self.roles.keys() & {"end", "duration"})
 
     def column(self, role: str) -> EventColumn | None:
         """The one column that has a role, if any does."""
@@ -143,7 +152,7 @@ class EventTable:
         known = {one.position: (role, one) for role, ones in self.roles.items() for one in ones}
         for column in _columns(self.header.names):
             role, own = known.get(column.position, ("unused", column._replace(why="no role fits")))
-            unit = f" in {own.unit}" if own.unit and role in ("onset", "end", "duration") else ""
+            unit = f" in {own.unit}" if own.unit and role in TIMES else ""
             name = own.name if self.header.names.count(own.name) == 1 else ""
             notes.column(name, own.position, role + unit, own.why)
 
@@ -196,7 +205,7 @@ def find_columns(names: Sequence[str], description: Description) -> dict[str, li
     for column in _columns(names):
         if stated := description.column(column.name, column.position):
             roles.setdefault(stated.role, []).append(
-                column._replace(why=stated.why, stated_unit=stated.unit)
+                column._replace(why=stated.why, stated=True, stated_unit=stated.unit)
             )
         else:
             columns.append(column)
@@ -240,6 +249,7 @@ def _columns(names: Sequence[str]) -> list[EventColumn]:
     return [EventColumn(at, name, _words(name)) for at, name in enumerate(names[:_NAMED_COLUMNS])]
 
 
+@lru_cache(maxsize=1024)
 def _words(name: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name[:200]).casefold()
     spaced = re.sub(r"\b(start|end|stop|onset)(?=time)", r"\1 ", spaced)
@@ -299,9 +309,7 @@ def _above_values(top: Sequence[tuple[int, str]], separators: Sequence[str]) -> 
         for separator in [one for one in separators if one != " "] or separators:
             names, row = cells.split(line, separator), cells.split(below, separator)
             # A lone name must be the file's first line, or any title would do.
-            wide = sum(map(bool, names)) > 1 or (
-                number == filled[0][0] and not re.search("[\t;,|]", below)
-            )
+            wide = any(names[1:]) or (number == filled[0][0] and not re.search("[\t;,|]", below))
             fits = 2 * len(row) > len(names) and not any(row[len(names) :])
             if wide and fits and any(map(_is_value, row)) and not any(map(_is_value, names)):
                 return TableHeader(number, separator, names)

@@ -157,19 +157,44 @@ def _cnt(path: Path, description: Description) -> Contents:
     return (_ant if _head(path, 4) in (b"RIFF", b"RF64") else _neuroscan)(path, description)
 
 
+@dataclass(frozen=True)
+class AntStore:
+    """The channels of ANT's .cnt. MNE would crash the process on one that describes no patient."""
+
+    path: Path
+
+    def read(self, signals: Sequence[int], first: int, stop: int) -> Floats:
+        """See `Store.read`."""
+        with through_library(self.path, "antio"):
+            file = library("antio", "mne", self.path).read_cnt(self.path)
+            return np.array(file.get_samples_as_nparray(first, stop)[list(signals)], np.float64)
+
+
 def _ant(path: Path, _: Description) -> Contents:
     """NAME.seg has the day, the second and the length of each segment after the first."""
-    library("antio", "mne", path)
-    raw, listing = _raw("_ant", path), path.with_suffix(".seg")
-    text = listing.read_text("latin-1") if listing.is_file() else ""
-    later = re.findall(r"^\s*([\d.eE+-]+)\s+([\d.eE+-]+)\s+(\d+)\s*$", text, re.MULTILINE)
-    row, origin = int(raw.n_times), raw.info["meas_date"]
+    file = library("antio", "mne", path).read_cnt(path)
+    rate_hz, row = exact_rate(file.get_sample_frequency()), file.get_sample_count()
+    channels = (file.get_channel(at, encoding="latin-1") for at in range(file.get_channel_count()))
+    signals = tuple(
+        Signal(name, unit, rate_hz, row, auxiliary=name.startswith("BIP"))
+        for name, unit, *_ in channels
+    )
+    *marks, _impedances, lost = library("antio.parser", "mne", path).read_triggers(file)
+    events = [
+        Event(float(at / rate_hz), float(n / rate_hz), text)
+        for at, n, text in zip(*marks, strict=True)
+    ]
+    events += [Event(float(at / rate_hz), 0.0, "Amplifier disconnected") for at in lost["start"]]
+    events += [Event(float(at / rate_hz), 0.0, "Amplifier reconnected") for at in lost["stop"]]
+    start = (begun := file.get_start_time_and_fraction()) and begun.replace(tzinfo=None)
+    text = listing.read_text("latin-1") if (listing := path.with_suffix(".seg")).is_file() else ""
     onsets_s: dict[int, float | None] = {}
-    for days, seconds, count in reversed(later):
+    for days, seconds, count in reversed(re.findall(r"^(\d\S*)\s+(\d\S*)\s+(\d+)", text, re.M)):
         row -= int(count)
         at = spreadsheet_time(float(days)) + timedelta(seconds=float(seconds))
-        onsets_s[row] = origin and (at - origin.replace(tzinfo=None)).total_seconds()
-    return raw_contents(raw, onsets_s)
+        onsets_s[row] = start and (at - start).total_seconds()
+    store = AntStore(path.absolute())
+    return paused(Contents(path.name, signals, store, start=start, events=tuple(events)), onsets_s)
 
 
 def _neuroscan(path: Path, description: Description) -> Contents:

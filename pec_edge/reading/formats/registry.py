@@ -16,7 +16,7 @@ from pec_edge.reading.formats.scratch import through_scratch
 from pec_edge.reading.formats.xdf import convert_xdf
 from pec_edge.reading.limits import check_expansion, existing_file
 from pec_edge.reading.options import Reading
-from pec_edge.reading.signals.contents import Contents
+from pec_edge.reading.signals.contents import Contents, paused
 from pec_edge.reading.signals.edf import open_edf
 from pec_edge.reading.signals.edf_header import is_edf
 from pec_edge.reading.signals.in_memory import open_npy
@@ -114,7 +114,7 @@ def _open_binary(path: Path, reading: Reading, stated: Description) -> Contents 
                 f"{path} holds annotations but no samples. Give its recording, and this file "
                 "with --events."
             )
-        return as_emotiv_means(contents)
+        return as_emotiv_means(contents if len(contents.segments) > 1 else paused(contents, {}))
     notes.fact("format", "OpenBCI Cyton's card", "by its hexadecimal rows")
     return open_cyton_card(path, reading.input_rate_hz)
 

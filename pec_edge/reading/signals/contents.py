@@ -1,5 +1,7 @@
 """What each format's reader hands over: a file as it is, before channels are chosen."""
 
+import math
+import re
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,7 +9,6 @@ from datetime import datetime, timedelta
 from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
-from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 from pec_edge.arrays import Floats
@@ -16,6 +17,12 @@ from pec_edge.reading.description import StatedColumn
 
 _SLACK_SAMPLES = 1.5
 _CLOCK_SLACK_S = 1.5
+# As MNE, EEGLAB and ANT's programs label them. What is stored during a skip was never measured.
+_SKIP_OR_JOIN = re.compile(
+    "(?:Comment/)?(?:(?P<skip>BAD_ACQ_SKIP|BAD_disconnection)"
+    "|(?:BAD |EDGE )?boundary|Amplifier (?:dis|re)connected|__)",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -113,18 +120,23 @@ def exact_rate(rate_hz: float) -> Fraction:
     return Fraction(float(rate_hz)).limit_denominator(1_000_000)
 
 
-def paused(
-    contents: Contents,
-    onsets_s: Mapping[int, float | None],
-    fillers: Mapping[int, int] = MappingProxyType({}),
-) -> Contents:
+def paused(contents: Contents, onsets_s: Mapping[int, float | None]) -> Contents:
     """With a gap before each of these stored samples that was taken later than it is due.
 
-    `onsets_s` count from the first sample, and are None where a pause has no known length.
-    `fillers` has the number of unmeasured samples that are stored before a sample. Events are in
-    stored time, and move with their samples.
+    `onsets_s` count from the first sample, and are None where a pause has no known length. Events
+    are in stored time, and move with their samples. Those that mark a join or a skip are gaps too.
     """
     rate_hz, n_samples = contents.signals[0].rate_hz, contents.signals[0].n_samples
+    events, fillers = [*contents.events], dict[int, int]()
+    for at, event in enumerate(events):
+        if marked := _SKIP_OR_JOIN.fullmatch(event.label):
+            # Such a mark lies on the first sample after a join, or half a sample before it.
+            first, stop = (math.ceil(s * rate_hz - 0.25) for s in (event.onset_s, event.end_s))
+            if marked["skip"] and first < min(stop, n_samples):
+                fillers[min(stop, n_samples)] = min(stop, n_samples) - first
+            else:
+                # EEGLAB's duration is what was cut out, which other files' times do not count.
+                onsets_s, events[at] = {first: None, **onsets_s}, replace(event, duration_s=0.0)
     lost_s = {
         round(after.stored_s * rate_hz): after.onset_s
         - before.onset_s
@@ -157,7 +169,7 @@ def paused(
     return replace(
         contents,
         segments=tuple(segments),
-        events=tuple(_in_true_time(event, segments, edges_s) for event in contents.events),
+        events=tuple(_in_true_time(event, segments, edges_s) for event in events),
         repairs=(*contents.repairs, *repairs),
     )
 

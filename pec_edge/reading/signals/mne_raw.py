@@ -1,10 +1,9 @@
 """MNE's `Raw` objects, whether a user or `formats.containers` opened them."""
 
-import math
 import re
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -18,9 +17,6 @@ from pec_edge.reading.signals.contents import Contents, Signal, exact_rate, paus
 
 _BRAIN_TYPES = ("eeg", "seeg", "ecog", "dbs")
 _FIFF_VOLT = 107
-_FILLED = re.compile("BAD_ACQ_SKIP|BAD_disconnection", re.IGNORECASE)
-# By EEGLAB, by MNE, and by ANT's programs.
-_JOINED = re.compile("(BAD |EDGE )?boundary|Amplifier (dis|re)connected|__", re.IGNORECASE)
 
 
 def is_raw(source: object) -> bool:
@@ -50,26 +46,18 @@ def raw_contents(raw: Any, onsets_s: Mapping[int, float | None] | None = None) -
         )
     )
     notes, measured = raw.annotations, raw.info["meas_date"]
-    events: list[Event] = []
-    cuts: dict[int, float | None] = {}
-    fillers: dict[int, int] = {}
-    for onset, duration, label in zip(notes.onset, notes.duration, notes.description, strict=True):
-        event = Event(float(onset - raw.first_time), float(np.nan_to_num(duration)), str(label))
-        # Such a mark lies on the first sample after a join, or half a sample before it.
-        first, stop = (math.ceil(at_s * rate_hz - 0.25) for at_s in (event.onset_s, event.end_s))
-        if _FILLED.fullmatch(event.label) and stop > first:
-            fillers[min(stop, int(raw.n_times))] = stop - first
-        elif _FILLED.fullmatch(event.label) or _JOINED.fullmatch(event.label):
-            # EEGLAB's duration is that of what was cut out, which other files' times do not count.
-            cuts[first], event = None, replace(event, duration_s=0.0)
-        events.append(event)
+    events = tuple(
+        Event(float(onset - raw.first_time), float(np.nan_to_num(duration)), str(label))
+        for onset, duration, label in zip(
+            notes.onset, notes.duration, notes.description, strict=True
+        )
+    )
     subject = raw.info["subject_info"] or {}
     patient = (subject.get("his_id") or "", "", "", subject.get("last_name") or "")
     start = measured and measured.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
     store = RawStore(raw, name)
-    contents = Contents(name, signals, store, start=start, events=tuple(events), patient=patient)
-    cuts |= onsets_s or {}
-    return paused(contents, cuts, fillers) if cuts or fillers else contents
+    contents = Contents(name, signals, store, start=start, events=events, patient=patient)
+    return paused(contents, onsets_s or {})
 
 
 @dataclass(frozen=True, eq=False)

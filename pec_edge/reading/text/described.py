@@ -56,7 +56,8 @@ def read_text(
     notes = findings_of(path, "recording")
     table, stated, unmet = _open(path, top, description, notes)
     layout = table.layout
-    notes.fact("separator", layout.separator, "it divides the rows into numbers")
+    if not description.ragged:
+        notes.fact("separator", layout.separator, "it divides the rows into numbers")
     notes.fact("decimal", layout.decimal_mark, "most numbers bear it out")
     title = "\n".join(top[: layout.first_line])  # with the first row, which may have the clock
     roles = assign_roles(
