@@ -124,7 +124,7 @@ def is_stage_list(source: EventSource) -> bool:
     """Whether most lines hold a sleep stage and nothing else, and no title names seizures."""
     words = [word for _, word in _words(source.first_lines)]
     staged = sum(word in _STAGES or bool(source.description.label(word)) for word in words)
-    flags = re.search("seiz|sz|ictal", words[0]) if words else None
+    flags = re.search("seiz|sz|ictal|^epoch$", words[0]) if words else None
     return 2 * staged > len(words) and not flags and not source.description.columns
 
 

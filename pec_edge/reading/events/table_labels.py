@@ -145,6 +145,9 @@ def _flags(table: EventTable) -> list[bool] | None:
         return None
     texts = [(table.description.label(cell) or cell).casefold() for cell in table.cells(column)]
     keys = [_code_key(text) for text in texts]
+    if not any(keys):
+        del table.roles["seizure flag"]
+        return None
     if len(keys) > 2 and keys == [str(number) for number in range(len(keys))]:
         return [True] * len(keys)
     noes = {key for key in keys if key in _NO or key == "0"}

@@ -56,6 +56,7 @@ _COUNTED = {
     **dict.fromkeys(("epoch", "epochs", "page"), "epochs"),
     **dict.fromkeys(("unix", "posix"), "unix"),
 }
+_UNITS = re.compile(r"(?:\W|\b(?:s|ms|sec|min|h)\b)*")
 _NAMED_COLUMNS = 100
 _TITLE_LINES = 200
 
@@ -304,7 +305,11 @@ def header_in(lines: Sequence[str], description: Description) -> TableHeader | N
 
 
 def _above_values(top: Sequence[tuple[int, str]], separators: Sequence[str]) -> TableHeader | None:
-    filled = [(number, line) for number, line in top if cells.is_filled(line)]
+    filled = [
+        (number, line)
+        for number, line in top
+        if cells.is_filled(line) and not _UNITS.fullmatch(line)
+    ]
     for (number, line), (_, below) in pairwise(filled):
         for separator in [one for one in separators if one != " "] or separators:
             names, row = cells.split(line, separator), cells.split(below, separator)

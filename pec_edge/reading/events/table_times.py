@@ -117,8 +117,10 @@ class TableTimes:
         ends = table.cells(table.column("end date") if role == "end" else None)
         for at, date in enumerate(table.cells(table.column("date")) if role != "duration" else ()):
             if re.match(r"\d\d?(:|\.\d\d\.)\d", texts[at]) and not clock.is_dated(texts[at]):
-                # A spreadsheet keeps a date as its midnight.
-                texts[at] = f"{(ends[at] or date).removesuffix(' 00:00:00')} {texts[at]}".strip()
+                # A spreadsheet keeps a date as its midnight, or as the number of its day.
+                if re.fullmatch(r"[34567]\d{4}", date := ends[at] or date):
+                    date = str(clock.spreadsheet_time(int(date)))
+                texts[at] = f"{date.removesuffix(' 00:00:00')} {texts[at]}".strip()
         return texts
 
     def _day_order(self, texts: list[str]) -> bool:
@@ -215,7 +217,7 @@ class TableTimes:
             zero = self._first_epoch - 1 if role == "end" else 0
             return self.epoch_s or self.epoch_length_s(column, None), zero
         scored = self._staged or "seizure flag" in table.roles
-        if first is None and (min(numbers) > 1 or not scored):
+        if first is None and (min(numbers) > 1 or not scored or not self.texts[column.position][0]):
             remedy = "State first_epoch and epoch_s with --read-as"
             raise table.refusal(column, "may count epochs from 0 or from 1", remedy)
         why = "the lowest number" if first is None else self._stated.why("first_epoch")

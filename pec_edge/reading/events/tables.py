@@ -222,7 +222,9 @@ def _onsets(table: EventTable, times: TableTimes, labels: Labels) -> Sequence[Mo
     if column := table.column("onset"):
         return times.moments("onset", column)
     if (ends := table.column("end")) and (labels.staged or ends.stated):
-        return [0.0, *times.moments("end", ends)][: len(table.rows)]
+        if None in (moments := times.moments("end", ends)):
+            raise times.bad(moments.index(None), "end", "is missing", ends)
+        return [0.0, *moments][: len(table.rows)]
     scores = table.column("seizure flag") or (labels.column if labels.staged else None)
     others = ([cells.number(cell, ".") for cell in table.cells(one)] for one in table.free())
     # Beside the scores only a running number may stand: any other could be the time.
@@ -242,16 +244,7 @@ def _durations_s(
     end_dates = table.cells(table.column("end date"))
     for at, end in enumerate(times.moments("end", ends) if ends else ()):
         onset, stated_s = onsets[at], durations_s[at]
-        if onset is None or not ends:
-            continue
-        if end is None:
-            if stated_s is None and meaning_of(labels.labels[at]).kind == "seizure":
-                when = (
-                    f"at {onset:.10g} s"
-                    if isinstance(onset, float)
-                    else f"in line {table.lines[at]}"
-                )
-                table.repairs.append(f"the seizure {when} has no end, so only its onset is known")
+        if onset is None or end is None or not ends:
             continue
         if isinstance(onset, float) and isinstance(end, float):
             span_s = end - onset
@@ -269,6 +262,15 @@ def _durations_s(
             if abs((stated_s or 0) - span_s) > (seconds_per(column.unit) or 1):
                 raise times.bad(at, "duration", f"disagrees with the end, {span_s:g} s on", column)
         durations_s[at] = round(span_s, 9)
+    endless = [
+        f"at {onset:.10g} s" if isinstance(onset, float) else f"in line {line}"
+        for onset, line, label, duration_s in zip(
+            onsets, table.lines, labels.labels, durations_s, strict=True
+        )
+        if duration_s is None and onset is not None and meaning_of(label).kind == "seizure"
+    ]
+    if endless and table.is_lasting:
+        table.repairs.append(f"the seizure {listed(endless, 5)} has no end, so it lasts 0 s")
     return [duration_s or 0.0 for duration_s in durations_s]
 
 
@@ -310,7 +312,8 @@ def _with_lengths(
         epoch_s = epoch_s or max(steps_s)
     kinds = {meaning_of(label).kind for label in set(labels.labels)}
     if labels.staged and not all(event.duration_s for event in events if stage_of(event.label)):
-        scored = [e for e in events if stage_of(e.label) or _UNSCORED.search(e.label)]
+        every = epoch_s and not table.description.plain_stages and not table.is_lasting
+        scored = [e for e in events if every or stage_of(e.label) or _UNSCORED.search(e.label)]
         lasting, repair = as_epochs(scored, epoch_s)
         table.repairs += [] if epoch_s else [repair]
         longer = dict(zip(scored, lasting, strict=True))

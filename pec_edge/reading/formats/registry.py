@@ -1,5 +1,6 @@
 """Opens a file of any format, and tells by its name whether a file in a folder has one."""
 
+import re
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from enum import IntEnum
@@ -123,7 +124,12 @@ def _open_text(path: Path, reading: Reading) -> Contents:
     top = head_lines(TextFile(path))[0]
     opening = "\n".join(line[:_TITLE_WIDTH] for line in top[:_TITLE_LINES])
     description = described("recording", reading.read_as, "", opening)
-    if not description.layout and not description.columns:
+    # BrainFlow's files have a Unix time in each row, and nothing else to be known by.
+    if (
+        not description.layout
+        and not description.columns
+        and re.search(r"\d{10}|\d([, .]\d{3}){3}|e\+09", opening, re.I)
+    ):
         # If the table cannot be opened without what is stated, it is none of BrainFlow's.
         with suppress(InputError) if description.stated else nullcontext():
             if board := brainflow_board(open_table(TextFile(path), (), description)):

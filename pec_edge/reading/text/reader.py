@@ -1,5 +1,6 @@
 """Text recordings: one pass checks every row and notes where it lies; samples stay in the file."""
 
+import re
 import threading
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -13,7 +14,7 @@ from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
 from pec_edge.parallel.progress import track
-from pec_edge.reading.description import PLAIN, TIMING, Description
+from pec_edge.reading.description import PLAIN, Description
 from pec_edge.reading.findings import findings_of
 from pec_edge.reading.signals.channel_names import names_other_signal
 from pec_edge.reading.signals.contents import Contents, Signal
@@ -111,15 +112,17 @@ class RowClock:
 
     def add(self, values: Floats) -> None:
         """The next (rows, columns)."""
-        nothing = np.full(len(values), np.nan)
-        stamps, counts, seconds, milliseconds, interpolated = (
-            values[:, self._columns[role]] if role in self._columns else nothing for role in TIMING
-        )
-        if self._split_stamps is None and isinstance(self._keeper, ArrivalClock):
+        own = {role: values[:, at] for role, at in self._columns.items()}
+        nothing = np.broadcast_to(np.nan, len(values))
+        stamps = own.get("time", nothing)
+        if self._split_stamps is not False and isinstance(self._keeper, ArrivalClock):
+            split_s = own["seconds"] + own.get("milliseconds", nothing) / 1000
             # Some headsets leave these two columns at zero, or fill them with something else.
-            self._split_stamps = self._keeper.fits(seconds + milliseconds / 1000)
-        self._keeper.add(seconds + milliseconds / 1000 if self._split_stamps else stamps, counts)
-        self._interpolated += int(np.count_nonzero(interpolated > 0.5))
+            self._split_stamps = self._split_stamps or self._keeper.fits(split_s)
+            stamps = split_s if self._split_stamps else stamps
+        self._keeper.add(stamps, own.get("counter", nothing))
+        if "interpolated" in own:
+            self._interpolated += int(np.count_nonzero(own["interpolated"] > 0.5))
 
     def finish(self) -> Timing:
         """The result, once all rows are added."""
@@ -184,6 +187,10 @@ def read_rows(
                 filled |= np.isfinite(rows.values).any(axis=0)
             clock.add(rows.values)
             classes.add(rows.values)
+    if re.search(r'^"?(total|sum)\b.*\n+\Z', block.text, re.IGNORECASE | re.MULTILINE) and len(
+        rows.values
+    ):
+        raise InputError(f"{path} ends in a row of totals. Remove that row.")
     timing = clock.finish()
     notes = findings_of(path, "recording")
     notes.unused("lines above the rows", (f"line {n}" for n in range(1, layout.first_line)))

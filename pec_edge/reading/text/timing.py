@@ -49,13 +49,18 @@ class PacketCounter:
         """How many rows share a number."""
 
     @property
+    def is_ignored(self) -> bool:
+        """Whether it has proved to be unsteady, or not to be there."""
+        return bool(self._repeats and not self._step)
+
+    @property
     def blind_to(self) -> int:
         """How many samples can be lost without a trace: one whole turn. 0 where unknown."""
         return round(self._modulus / self._step) if self._step and self._repeats == 1 else 0
 
     def advances(self, counts: Floats) -> Floats:
         """The samples from each row to the next."""
-        if self._repeats and not self._step:
+        if self.is_ignored:
             return np.ones(len(counts) - 1)
         steps = np.diff(counts)
         if not self._repeats:
@@ -146,9 +151,11 @@ class Timekeeper:
         """Look for gaps after each pending row but the last few, which serve as look-ahead."""
         stamps, counts = map(np.concatenate, zip(*self._pending, strict=True))
         upto = len(stamps) - 1 - held_back
-        advances = self._counter.advances(counts)
-        ticks = self._tick + np.concatenate([[0], np.cumsum(advances)])
-        gaps = dict.fromkeys((np.flatnonzero(advances[:upto] > 1) + 1).tolist(), math.nan)
+        ticks, gaps = np.arange(self._tick, self._tick + len(stamps)), dict[int, float]()
+        if not self._counter.is_ignored:
+            advances = self._counter.advances(counts)
+            ticks = self._tick + np.concatenate([[0], np.cumsum(advances)])
+            gaps = dict.fromkeys((np.flatnonzero(advances[:upto] > 1) + 1).tolist(), math.nan)
         rows = np.flatnonzero(np.isfinite(stamps))
         if len(rows) > 1:
             known = slice(None) if len(rows) == len(stamps) else rows
@@ -166,7 +173,7 @@ class Timekeeper:
     ) -> dict[int, float]:
         if math.isnan(self._step_s):
             self._learn(stamps, np.diff(stamps) / np.diff(ticks))
-        stamps_s = stamps * (self._unit_s or 1.0)
+        stamps_s = stamps if self._unit_s in (None, 1.0) else stamps * (self._unit_s or 1.0)
         late_s = stamps_s - stamps_s[0] - (ticks - ticks[0]) * self._step_s
         jumps_s, steps_s = np.diff(late_s), np.diff(stamps_s)
         backwards = np.flatnonzero(steps_s < -max(4 * self._slack_s, self._jitter_s))
@@ -178,7 +185,8 @@ class Timekeeper:
                 "Sort the rows, or save each recording in a file of its own."
             )
         gaps = {}
-        for at in np.flatnonzero((jumps_s > self._slack_s) & (rows[1:] <= upto)).tolist():
+        jumped = np.flatnonzero(jumps_s > self._slack_s)
+        for at in jumped[rows[jumped + 1] <= upto].tolist():
             if late_s[at + 1 : at + 1 + _CATCH_UP_ROWS].min() - late_s[at] > self._slack_s:
                 gaps[int(rows[at + 1])] = float(stamps_s[at + 1])
                 self._skipped_ticks += ticks[at + 1] - ticks[at]
@@ -187,8 +195,9 @@ class Timekeeper:
         for at in (0, int(settled_s.argmin()), int(settled_s.argmax())):
             self._checks.append(_Mark(self._settled + rows[at], ticks[at], stamps_s[at]))
         # Of rows that share a stamp, the first is the one whose time is known best.
-        fresh = np.flatnonzero(steps_s > 0)
-        ends = fresh[[0, -1]] + 1 if 1 < len(fresh) < len(rows) - 1 else (0, -1)
+        fresh = steps_s > 0
+        shared = 1 < np.count_nonzero(fresh) < len(rows) - 1
+        ends = np.flatnonzero(fresh)[[0, -1]] + 1 if shared else (0, -1)
         first, self._last = (
             _Mark(self._settled + rows[at], ticks[at], stamps_s[at]) for at in ends
         )
