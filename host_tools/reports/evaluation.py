@@ -105,7 +105,8 @@ def _drivers(evaluation: Evaluation) -> list[TextTable]:
     def row(one: Drivers, *more: str) -> list[str]:
         shares = [f"{name} {percent(x)}" for name, x in one.shares.items() if x >= _LEAST_SHARE]
         features = [f"{name} {x:+.2f}" for name, x in one.features.items() if x >= 0.005]
-        named = (", ".join(names[:3]) or "–" for names in (shares, features))
+        unbroken = ([x.replace(" ", "\u00a0") for x in names[:3]] for names in (shares, features))
+        named = (", ".join(names) or "–" for names in unbroken)
         return [excerpts.moment_text(evaluation.dataset, one.start_s), *more, *named]
 
     def is_false(one: Drivers) -> bool:

@@ -43,7 +43,7 @@ def test_the_report_names_the_channel_for_each_warning_and_model(tmp_path):
     assert found.models[-1].shares[channel] > 0.5
     write_evaluation_report(evaluation, tmp_path / "report.html")
     section = (tmp_path / "report.html").read_text().partition("What drove")[2].partition("<h2>")[0]
-    assert section.count(f"<td>{channel} ") >= len(found.models) + 2
+    assert section.count(f"<td>{channel}\u00a0") >= len(found.models) + 2
 
 
 @pytest.mark.slow
