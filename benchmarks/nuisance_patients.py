@@ -173,9 +173,9 @@ def _life(seed: int, days: float, channels: int) -> Life:
     return Life(np.random.default_rng(seed), days, names)
 
 
-def nuisance_patient(nuisance: str, seed: int, channels: int = 3, days: float = 5) -> Dataset:
-    """A patient with 12 to 30 reported seizures, which nothing in the EEG foretells."""
-    life = _life(seed, days, channels)
+def nuisance_patient(nuisance: str, seed: int, channels: int = 3) -> Dataset:
+    """Three days, or five for a taper, with 12 to 30 reported seizures that nothing foretells."""
+    life = _life(seed, 5 if nuisance == "taper" else 3, channels)
     NUISANCES[nuisance](life, int(life.random.integers(12, 30, endpoint=True)))
     return life.dataset()
 

@@ -7,6 +7,7 @@ release 2 itself judges the same patients. The rules were settled on seeds from 
 import argparse
 import json
 import subprocess
+import sys
 import warnings
 from typing import Any
 
@@ -23,6 +24,7 @@ from pec_edge.simulation import simulate_patient
 MOST_CLAIMS = 0.05
 SETTINGS = {
     "default": (3, {}),
+    "both": (20, {"choose": True, "with_diary": True}),
     "choose": (20, {"choose": True}),
     "diary": (3, {"with_diary": True}),
 }
@@ -78,6 +80,7 @@ def false_claims(settings: str, patients: int, jobs: int) -> float:
         ]
         named = ", ".join(f"{cause} {causes.count(cause)}" for cause in dict.fromkeys(causes))
         rows.append([name, *map(str, (len(judged), len(fooled), _claims(judged))), named])
+        print(settings, *rows[-1], file=sys.stderr, flush=True)
         worst = max(worst, _claims(judged) / len(judged))
     header = ("nuisance", "judged", "pass the first three tests", "claims", "causes named")
     print_table(f"False claims on simulated rows: {settings}", header, rows)

@@ -7,7 +7,7 @@ clusters of seizures. The draws are seeded, and the same for two runs that are c
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from pec_edge.arrays import Floats, Ints
 from pec_edge.evaluation.runs import ScoredRun
@@ -19,20 +19,24 @@ Intervals = dict[str, list[float] | None]
 
 _DRAWS = 2000
 _BLOCKS, _FEWEST_BLOCKS = 10, 3
+# What warnings cost drifts with the gain and with each refit, over longer than a tenth of the time.
+_LONG_BLOCKS = (6, 4)
+_DRIFTING_SHARES = ("time_in_warning", "seizure_free_time", "specificity", "accuracy")
+_DRIFTING_AMOUNTS = ("false_warnings_per_day", "warning_minutes")
 _CLUSTER_S = 4 * 3600.0
 
 
 class Blocks:
-    """A run's scored time in up to ten parts, and how often each is taken in each draw."""
+    """A run's scored time in up to so many parts, and how often each is taken in each draw."""
 
-    def __init__(self, run: ScoredRun) -> None:
+    def __init__(self, run: ScoredRun, most: int = _BLOCKS) -> None:
         ends_s, episodes = run.examples.end_s[run.scorer.voting], run.scorer.episodes
         scored_s = len(ends_s) * run.examples.period_s
         # In a short recording all seizures would be one cluster, and nothing could be drawn.
         apart_s = min(_CLUSTER_S, scored_s / (2 * _BLOCKS))
         lead_s = 60 * run.examples.target.preictal_min * run.examples.target.is_preictal
         self.clusters = spans.joined(episodes[:, 0] - lead_s, episodes[:, 1], apart_s)
-        cuts_s = ends_s[np.arange(1, _BLOCKS) * len(ends_s) // _BLOCKS]
+        cuts_s = ends_s[np.arange(1, most) * len(ends_s) // most]
         for first_s, last_s in self.clusters:
             cuts_s[(cuts_s > first_s) & (cuts_s <= last_s)] = first_s
         self.edges_s = np.r_[-np.inf, np.unique(cuts_s[cuts_s > ends_s[0]]), np.inf]
@@ -132,6 +136,12 @@ def intervals(run: ScoredRun) -> Intervals:
         return {}
     blocks = Blocks(run)
     found = {key: _bounds(one, blocks.count) for key, one in drawn_figures(run, blocks).items()}
+    for longer in (blocks, *(Blocks(run, most) for most in _LONG_BLOCKS)):
+        for key, drawn in drawn_figures(run, longer).items():
+            if found[key] and key in (*_DRIFTING_SHARES, *_DRIFTING_AMOUNTS):
+                found[key] = _hull(
+                    found[key], _skewed(key, run.figures.get(key), drawn, longer.count)
+                )
     if run.figures.get("seizures") is None:
         return found
     detections = run.scorer.of_detections
@@ -189,6 +199,18 @@ def _bounds(drawn: Floats, count: int) -> list[float] | None:
         return None
     tail = stats.norm.cdf(np.sqrt(count / (count - 1)) * stats.t.ppf(0.025, count - 1))
     return [float(edge) for edge in np.quantile(known, [tail, 1 - tail])]
+
+
+def _skewed(key: str, value: float, drawn: Floats, count: int) -> Floats:
+    """Student's interval of the logarithm or the log odds, as bad days are rare and very bad."""
+    to, back = (np.log, np.exp) if key in _DRIFTING_AMOUNTS else (special.logit, special.expit)
+    with np.errstate(divide="ignore"):
+        moved = to(drawn)
+    # Where a few blocks hold all that there is, the spread of the logarithm means nothing.
+    if count < _FEWEST_BLOCKS or np.isfinite(moved).mean() < 0.99:
+        return np.array([value])
+    error = moved[np.isfinite(moved)].std() * np.sqrt(count / (count - 1))
+    return np.asarray(back(to(value) + stats.t.ppf([0.025, 0.975], count - 1) * error))
 
 
 def _hull(drawn: list[float] | None, exact: Floats) -> list[float]:

@@ -29,9 +29,9 @@ MOST_CHANNELS = 24
 
 _RIDGE = 0.1  # on unit variances; PEC entries of a few channels are nearly collinear
 _MOST_ADDED, _WITHOUT_FOLDS = 4, 3
-_FOLDS, _WINDOWS = 3, 1000
+_FOLDS, _WINDOWS = 3, 600
 _SAME_AUC = 0.01
-_PENALTIES = {"linear": (0.001, 0.01, 0.1, 1.0), "rbf": (0.1, 1.0, 10.0)}
+_PENALTIES = {"linear": (0.001, 0.01, 0.1), "rbf": (0.1, 1.0, 10.0)}
 
 
 class Chosen(NamedTuple):
