@@ -102,7 +102,14 @@ class Cohort:
         return table[["patient", *table.columns.drop("patient")]]
 
     def summary(self) -> dict[str, Any]:
-        """The figures, as `evaluate --cohort --json` prints them. An undefined one is None."""
+        """The figures, as `evaluate --cohort --json` prints them. An undefined one is None.
+
+        Each figure is the mean over the patients who have it. `evaluated`, `tested` and
+        `better_than_chance` count those who have figures, have a p-value, and beat chance after
+        correction. Each of `patients` has the keys of `Evaluation.summary`, and also `name`,
+        `p_value_corrected`, `beats_chance`, `warnings` and `error`. With an error, the `outcome`
+        is "failed".
+        """
         patients = [self._entry(patient) for patient in self.patients]
         summary: dict[str, Any] = {
             "cohort": self.kind,

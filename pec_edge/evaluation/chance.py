@@ -26,7 +26,8 @@ _MOST_PAIRS, _STEP_S = 100_000, 10.0
 def chance_sensitivity(time_in_warning: float, hold_s: float, horizon_s: float) -> float:
     """The sensitivity of random, retriggering warnings that are on for this share of the time.
 
-    From Snyder et al. 2008. It holds for warnings at least as long as the horizon.
+    From Snyder et al. 2008. Warnings of length τ that fill a share ρ of the time have the rate
+    λ = −ln(1 − ρ) / τ. With a horizon τ₀ ≤ τ they predict 1 − exp(−λτ + 1 − e^(−λτ₀)).
     """
     if time_in_warning >= 1:
         return 1.0
@@ -115,6 +116,9 @@ def clusters_p(
 ) -> float:
     """How probable so many predictions are from warnings that know only the time since a seizure.
 
+    A seizure that comes d after the last is held against the time from d / 1.25 to 1.25 d after
+    any seizure. That range widens until it holds an hour.
+
     Args:
         warnings: When a warning was on.
         at_risk: The scored time in which a scored seizure could begin.
@@ -140,7 +144,7 @@ def clock_p(
     placements: Sequence[Placement],
     predicted: int,
 ) -> float:
-    """The same for warnings that know only the time of day.
+    """The same for warnings that know only the time of day, to within an hour either way.
 
     `placements` are in time order; with none, the timeline is one stretch. A stretch without a
     clock still has days of 24 hours, but cannot be compared with another.

@@ -90,10 +90,14 @@ _DRAWS_A_MODEL = 20
 class Paper:
     """Settings of the paper's protocol. Votes, and a given threshold or hold, are `Training`'s.
 
+    A warning lasts as long as its training span. With a given threshold no model is discarded, and
+    the most seizures predicted come first. A state's episodes of over 5 minutes are split.
+
     Attributes:
         models: How many to gather. Drawing stops after 20 times as many.
         examples: Training windows of each class. None takes those of the last 3, 4 or 5 minutes
-            before a seizure, or 3 for a state.
+            before a seizure, or 3 for a state. 10 takes the last ten periods, where the paper draws
+            ten samples from 5 to 10 minutes before the onset.
         anticipate: Take a state's positive windows from the 3 minutes before an episode.
         seed: Fixes the draws.
     """

@@ -131,7 +131,23 @@ class Evaluation:
         return table.assign(time=rows["time"]) if "time" in rows else table
 
     def summary(self) -> dict[str, Any]:
-        """The figures, as `evaluate --json` prints them. An undefined one is None."""
+        """The figures, as `evaluate --json` prints them. An undefined one is None.
+
+        The manual's page on evaluation explains the main keys. Besides those:
+
+        - `seizures`, `predicted`, `false_warnings` and `hours` are the counts behind the shares,
+          and `episodes` counts those of a state. A warning that is too late for its seizure is
+          neither true nor false. One that ends in a gap, or with the data, is false.
+        - `sensitivity_interval` is the exact one for independent seizures; `chance_sensitivity`
+          is that of random warnings; `p_value_verdict` is the largest that the verdict needs.
+        - `baselines` has the figures of warning `always`, `never` and at `random`.
+        - `lasting_state` is "hours", "day" or "aftermath", if that explains the skill.
+        - `szcore` has a detector's event scores. `seizures_without_window` counts those that the
+          AUC leaves out, and `period_to_catch_s` is a period that would catch them.
+        - `chosen` has each fold's choice, and `models` the spread of the paper's protocol.
+        - `comparison`, `best_pair` and `triples` have held-out figures, for which each fold chose
+          anew. If the `chosen` triples differ from fold to fold, do not rely on the `ranking`.
+        """
         run = self.run
         summary: dict[str, Any] = {
             "protocol": self.protocol,

@@ -125,7 +125,8 @@ def _frozen(
     )
     examples = training.examples(dataset)
     margin = predict(model, dataset, reading=Reading(dataset.channels))["margin"].to_numpy()
-    fitted = Fit(model.classifier, rule, "the model's own", model.calibration, model.diary)
+    classifier = model.classifier.changed(columns=examples.columns)  # other channels may stand in
+    fitted = Fit(classifier, rule, "the model's own", model.calibration, model.diary)
     scores = Scores.of_one_model(examples, margin, fitted)
     run = judged(dataset, examples, replace(scores, from_others=True, frozen=True))
     dataset = replace(dataset, cautions=(*dataset.cautions, *cautions))

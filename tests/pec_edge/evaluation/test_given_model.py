@@ -18,7 +18,7 @@ from pec_edge import (
     train,
 )
 from pec_edge.cohorts import evaluate_cohort, train_cohort
-from pec_edge.evaluation import evaluate
+from pec_edge.evaluation import evaluate, explain
 from pec_edge.models.scoring import as_events
 from pec_edge.simulation import simulate_patient
 from tests.pec_edge.evaluation.cases import dataset, event, planted
@@ -126,3 +126,10 @@ def test_the_built_in_detector_is_scored_on_the_alarms_that_detect_gives():
     assert as_events(found.run.warnings)[:, 0].tolist() == pytest.approx(alarms_s)
     assert found.summary()["szcore"]["detected"] == 2
     assert any("CHB-MIT" in caution for caution in found.cautions)
+
+
+def test_channels_that_stand_in_are_scored_and_explained(model):
+    other = planted(seed=2, channels="XYZ")
+    found = evaluate(other, model=model, reading=Reading(channels=["X", "Y", "Z"]))
+    assert found.summary()["predicted"] == 5
+    assert "X" in str(explain(found))

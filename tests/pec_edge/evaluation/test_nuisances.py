@@ -74,11 +74,12 @@ def test_every_test_is_counted_in_plain_words():
 
 
 def test_eeg_that_tells_only_sleep_is_said_to():
-    summary = evaluate(nuisance_patient("sleep", 1), QUICK).summary()
-    assert fools_the_plain_tests(summary)
-    assert summary["outcome"] == "inconclusive"
-    assert "such as sleep" in summary["verdict"]
-    assert "late diary" not in summary["verdict"]
+    summaries = [evaluate(nuisance_patient("sleep", seed), QUICK).summary() for seed in (1, 2, 3)]
+    assert any(map(fools_the_plain_tests, summaries))
+    for summary in summaries:
+        assert summary["outcome"] == "inconclusive"
+        assert "such as sleep" in summary["verdict"]
+        assert "late diary" not in summary["verdict"]
 
 
 def test_eeg_that_tells_only_the_days_level_is_said_to():

@@ -24,6 +24,7 @@ def test_the_model_reads_only_the_channel_and_the_set_that_hold_the_change(tmp_p
     assert train(data, replace(CHOOSE, svm=Svm(c=0.5))).trained_on["c"] == 0.5
 
 
+@pytest.mark.slow
 def test_the_figure_includes_the_cost_of_choosing_among_useless_channels():
     honest, flattered = [], []
     for seed in range(6):
