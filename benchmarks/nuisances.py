@@ -1,7 +1,7 @@
 """How often does a nuisance pass for a forecast, and how often does a true precursor fail to?
 
 The nuisances are those of nuisance_patients.py. The precursors are in simulated samples, and
-release 2 itself judges the same patients. The rules were settled on seeds from 1001 up.
+release 2 itself judges the same patients. The rules were settled on other seeds than these.
 """
 
 import argparse
@@ -40,10 +40,14 @@ _BY_RELEASE_2 = """
 import json, sys
 from pec_edge.evaluation import evaluate
 from pec_edge.simulation import simulate_patient
-*size, rough, count = json.loads(sys.argv[1])
-made = (simulate_patient(*size, seed, rough=rough, sparse=True) for seed in range(1, count + 1))
+*size, rough, seeds = json.loads(sys.argv[1])
+made = (simulate_patient(*size, seed, rough=rough, sparse=True) for seed in seeds)
 print(sum(evaluate(one).summary()["outcome"] == "better_than_chance" for one in made))
 """
+
+
+def _seeds(count: int) -> list[int]:
+    return list(range(2001, 2001 + count))
 
 
 def _summary(data: Any, options: dict[str, Any]) -> dict[str, Any]:
@@ -70,7 +74,7 @@ def false_claims(settings: str, patients: int, jobs: int) -> float:
     """Print a row for each nuisance. Returns the greatest share of false claims."""
     rows, worst = [], 0.0
     for name in NUISANCES:
-        work = (delayed(_with_nuisance)(name, settings, seed) for seed in range(1, patients + 1))
+        work = (delayed(_with_nuisance)(name, settings, seed) for seed in _seeds(patients))
         judged = [one for one in Parallel(jobs)(work) if one["outcome"] != "too_few"]
         fooled = [one for one in judged if max(map(one.get, _PLAIN_TESTS)) < SIGNIFICANT]
         causes = [
@@ -92,8 +96,8 @@ def true_claims(patients: int, jobs: int) -> None:
     rows = []
     for name, (*size, share) in PRECURSORS.items():
         count = max(round(share * patients), 1)
-        found = Parallel(jobs)(delayed(_with_precursor)(name, seed + 1) for seed in range(count))
-        words = [*release_2.python(), "-c", _BY_RELEASE_2, json.dumps([*size, count])]
+        found = Parallel(jobs)(delayed(_with_precursor)(name, seed) for seed in _seeds(count))
+        words = [*release_2.python(), "-c", _BY_RELEASE_2, json.dumps([*size, _seeds(count)])]
         before = subprocess.check_output(words, env=release_2.environment(), text=True).strip()
         rows.append([name, str(count), before, str(_claims(found))])
     print_table("True claims on simulated samples", ("", "patients", "release 2", "now"), rows)

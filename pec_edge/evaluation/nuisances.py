@@ -23,7 +23,7 @@ LATE_S = 15 * 60.0
 
 _NEARBY_S, _SAME_DAY_S = 45 * 60.0, 8 * 3600.0
 _LEAST_RUN_UP_S = 20 * 60.0
-_RAISED_Z = 2.0
+_RAISED_Z, _FILLED = 2.0, 0.75
 # Under a steady state a run-up tops ten spans around it once in eleven. This allows for its edges.
 _STANDS_OUT_BY_CHANCE = 0.25
 _BURST = 3.0  # times the squared distance from the usual EEG that remains at the stated onset
@@ -135,10 +135,11 @@ class Surroundings:
         """
         before, after = self._sides(self._reach_s)
         usual, excess = self._usual, before - after
+        level = after.mean() + min(excess.clip(0).mean(), (-excess).clip(0).mean())
+        # Around a few seizures that level is noisy, so it counts only where it is plainly raised.
         error = usual.std() / np.sqrt(len(before))
-        if np.mean([before, after]) <= usual.mean() + _RAISED_Z * error:
-            return float(usual.mean())
-        return min(float(after.mean() + min(excess.clip(0).mean(), (-excess).clip(0).mean())), 1.0)
+        raised = np.mean([before, after]) > usual.mean() + _RAISED_Z * error or level > _FILLED
+        return min(float(level if raised else usual.mean()), 1.0)
 
     def _standing_out(self) -> int:
         """The seizures whose preictal margin tops every like span nearby, and their aftermath."""
