@@ -20,7 +20,7 @@ from pec_edge.errors import InputError, PecError
 
 COMMANDS = (
     *("demo", "simulate", "info", "detect", "features", "train", "predict", "evaluate", "export"),
-    *("keygen", "emulate", "flash", "status", "feed", "log", "verify"),
+    *("keygen", "emulate", "flash", "status", "scope", "feed", "log", "verify"),
     *("review", "monitor", "summary"),
     *("spikes", "cycles", "correlations", "graphs"),
 )

@@ -12,6 +12,8 @@ from .pico.playing import as_converted as as_converted
 from .scope import Frames as Frames
 from .scope import Scope as Scope
 from .scope import open_scope as open_scope
+from .signal_check import SignalCheck as SignalCheck
+from .signal_check import check_signal as check_signal
 from .status import read_status as read_status
 from .verifying import Verification as Verification
 from .verifying import verify as verify

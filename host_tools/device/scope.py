@@ -5,11 +5,11 @@ csrc/device/pec_scope.c is the other end.
 
 import struct
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,6 +60,13 @@ class Frames(NamedTuple):
         """The number of the frame after its last."""
         return self.first + len(self.reference_off)
 
+    @classmethod
+    def joined(cls, blocks: Sequence["Frames"]) -> "Frames":
+        """One or more blocks that follow each other, as one."""
+        _, samples, *flags = zip(*blocks, strict=True)
+        whole = Samples(*map(np.hstack, zip(*samples, strict=True)))
+        return cls(blocks[0].first, whole, *map(np.hstack, flags))
+
     def until(self, stop: int) -> "Frames":
         """Those before this number."""
         kept = np.s_[..., : max(stop - self.first, 0)]
@@ -81,6 +88,7 @@ class Scope:
         rate_hz: The amplifier's nominal rate.
         start: This computer's clock at frame 0.
         senses_leads: Whether the amplifier can tell that an electrode is off.
+        has_model: Whether a model runs; `detrends` whether the one that logs takes drift out.
     """
 
     def __init__(self, client: Client, test_signal: bool = False) -> None:
@@ -100,7 +108,8 @@ class Scope:
                 f"The amplifier on {port} has no test signal. Leave out --test-signal."
             )
         self.rate_hz = (report.amplifier_rate_mhz or report.config.input_rate_mhz) / 1000
-        self.senses_leads = bool(report.senses_leads)
+        self.senses_leads, self.has_model = bool(report.senses_leads), report.has_model
+        self.detrends = report.config.detrend
         self._mode = _Mode.TEST_SIGNAL if test_signal else _Mode.ELECTRODES
         self._opening: tuple[int, int] | None = None
         self._wanted, self._behind, self._heard_at = 0, 0, time.monotonic()
@@ -148,6 +157,19 @@ class Scope:
         spoilt, (plus, minus) = np.pad(spoilt, ((1, beyond), (0, 0))), np.array(self.sources).T
         return map_inputs(values, spoilt[plus] | spoilt[minus], self._wiring)
 
+    def health(self) -> dict[str, Any] | None:
+        """The `converter` of a status; None for an amplifier that does not check itself."""
+        return converter_health(self._client)
+
+    def silence(self) -> DeviceError:
+        """The error for an amplifier that sends nothing, with the likely cause."""
+        health = self.health()
+        fault = CONVERTER_FAULTS.get(health["state"]) if health else None
+        return DeviceError(
+            f"The amplifier on {self._client.link.name} "
+            f"{fault or 'sends no frames: check that it is connected and on'}."
+        )
+
     def close(self) -> None:
         """Let the converter rest again. A device that is not told does so after 10 s."""
         with suppress(DeviceError):
@@ -164,12 +186,7 @@ class Scope:
                 return words[whole[0] if len(whole) else 0 :]
             if time.monotonic() > deadline and not len(words):
                 self.close()
-                health = converter_health(self._client)
-                fault = CONVERTER_FAULTS.get(health["state"]) if health else None
-                raise DeviceError(
-                    f"The amplifier on {self._client.link.name} "
-                    f"{fault or 'sends no frames: check that it is connected and on'}."
-                )
+                raise self.silence()
             time.sleep(0 if self._behind else _POLL_S)
 
     def _fetch(self) -> tuple[int, NDArray[np.int32]]:

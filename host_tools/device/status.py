@@ -24,7 +24,7 @@ CONVERTER_FAULTS = {
 TEST_UV = 3750
 """The ADS1299's test signal from peak to peak: twice its reference of 4.5 V, over 2,400."""
 
-_TEST_TOLERANCE = 0.05
+TEST_TOLERANCE = 0.05
 _RATE_TOLERANCE = 0.03
 
 
@@ -39,11 +39,12 @@ def converter_health(client: Client) -> dict[str, Any] | None:
     state, inputs, faults, rate_mhz, *test_uv = _HEALTH.unpack_from(reply)
     test = None
     if rate_mhz:
-        failed = [n + 1 for n in range(inputs) if abs(test_uv[n] / TEST_UV - 1) > _TEST_TOLERANCE]
+        failed = [n + 1 for n in range(inputs) if abs(test_uv[n] / TEST_UV - 1) > TEST_TOLERANCE]
         rate_fits = abs(rate_mhz / client.report.amplifier_rate_mhz - 1) <= _RATE_TOLERANCE
         test = {
             "passed": rate_fits and not failed,
             "rate_hz": rate_mhz / 1000,
+            "rate_fits": rate_fits,
             "peak_to_peak_uv": test_uv[:inputs],
             "failed_inputs": failed,
         }

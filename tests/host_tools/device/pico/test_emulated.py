@@ -21,6 +21,7 @@ from host_tools.device.pico.ads1299 import Violation
 from host_tools.device.pico.flash_file import FLASH_BYTES, SECTOR_BYTES, uf2_contents
 from host_tools.device.pico.machine import Pico
 from host_tools.device.pico.playing import Player
+from host_tools.device.protocol import Command, Message, encode
 from host_tools.device.record_tables import log_table
 from pec_edge import InputError, PecWarning, Reading
 from pec_edge.datasets.stored_table import read_table
@@ -104,10 +105,13 @@ def test_adjacent_windows_lose_no_frame_while_the_rom_erases(model_for, patient,
     project = export(model_for(2), tmp_path, board="pico", build=True)
     contents = flash_of(project / "firmware.uf2")
     pico = Pico(contents, Player(patient))
-    pico.run(8.5)
-    assert (pico.flash.erases, pico.flash.waited_s > 0.4) == (1, True)
+    pico.run(5.5)
+    erases = pico.flash.erases
+    pico.receive(encode(Message(Command.ERASE, 1, bytes(8))))
+    pico.run(3)
+    assert (pico.flash.erases, pico.flash.waited_s > 0.4 * (erases + 1)) == (erases + 1, True)
     sectors = (contents[at : at + SECTOR_BYTES] for at in range(0, FLASH_BYTES, SECTOR_BYTES))
-    (section,) = [one for sector in sectors for one in read_page(bytes(sector))]
+    (section,) = [one for sector in sectors for one in read_page(bytes(sector)) if one.records]
     played = as_converted(patient, Reading(end_s=4))
     expected = pec_edge.predict(model_for(2), played, with_features=True)
     assert first_difference(expected, log_table(section, 1)) is None
