@@ -1,27 +1,43 @@
 """Keys as a user meets them: the file, the project, every command, and every emulated board."""
 
+import itertools
+import os
 import re
 import stat
 import struct
 import subprocess
+import threading
 import zlib
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
 import serial
 
 import firmware_export
 import pec_edge
 from benchmarks.device_size import measure
+from benchmarks.wearable import flash_of
 from firmware_export import Key, keygen
 from firmware_export.boards import BOARDS
 from firmware_export.keys import find_key
 from host_tools.cli import COMMANDS
-from host_tools.device import feed, fetch_log, flash, install, read_status, verify
+from host_tools.device import (
+    Frames,
+    check_signal,
+    feed,
+    fetch_log,
+    flash,
+    install,
+    open_scope,
+    read_status,
+    verify,
+)
 from host_tools.device.client import Client
 from host_tools.device.emulators import build_runtime, start_emulator
-from host_tools.device.link import Link, open_link
+from host_tools.device.link import Link, Refused, open_link
+from host_tools.device.pico.machine import Pico
 from host_tools.device.protocol import REPLY, Command, Result, decode, unpack_report
 from pec_edge import DeviceError, InputError, PecWarning, Reading
 from pec_edge.datasets.stored_table import read_table
@@ -219,6 +235,65 @@ def test_the_pico_obeys_its_owner_alone(keyed):
         assert_refused(emulator.port, frames)
         assert read_status(emulator.port, key=KEY)["boot"] == 2
     assert is_private(keyed.firmware("pico").with_suffix(".uf2"))
+
+
+@pytest.mark.slow
+def test_a_new_key_ends_the_models_of_the_old_one_and_keeps_the_log(keyed, model, faulty, tmp_path):
+    with keyed("native", state=tmp_path) as emulator:
+        flash(model, emulator.port, key=KEY)
+        feed(faulty, emulator.port, reading=Reading(end_s=120), key=KEY)
+    (tmp_path / "owner.bin").unlink()  # as a runtime leaves it that knew no such mark
+    with keyed("native", state=tmp_path) as emulator:
+        emulator.reset()
+        assert read_status(emulator.port, key=KEY)["model"] is not None
+    with start_emulator("native", state=tmp_path, key=(new := Key(bytes(32)))) as emulator:
+        status = read_status(emulator.port, key=new)
+    assert (status["model"], status["log"]["records"]) == (None, 2)
+
+
+@pytest.mark.slow
+def test_a_pico_erases_the_models_that_came_without_its_key(keyed, need):
+    need("pico")
+    contents, slots = flash_of(keyed.firmware("pico")), (320 * 1024, 576 * 1024)
+    keyless = bytes(12) + zlib.crc32(bytes(12)).to_bytes(4, "little")
+    contents[slots[0] - 4096 : slots[0] - 4080] = keyless
+    for erased in (True, False):
+        for at in slots:
+            contents[at + 8 : at + 12] = b"PECI"
+        Pico(contents).run(2)
+        assert [contents[at + 8] == 0xFF for at in slots] == [erased] * 2
+
+
+@pytest.mark.slow
+def test_the_scope_needs_the_key(keyed, model, tmp_path):
+    os.mkfifo(pipe := tmp_path / "lines")
+    with keyed("native", options=["--lines", str(pipe)]) as emulator, pipe.open("w", 1) as lines:
+        flash(model, emulator.port, key=KEY)
+        with pytest.raises(DeviceError, match="needs its key"):
+            check_signal(emulator.port)
+        with (
+            serial.Serial(emulator.port, timeout=0.05) as line,
+            pytest.raises(Refused, match="key"),
+        ):
+            Link(line, "port").ask(Command.SCOPE, struct.pack("<III", 0, 256, 1))
+        done = threading.Event()
+
+        def write():
+            for number in itertools.takewhile(lambda _: not done.wait(0.004), itertools.count()):
+                print(number, -number, "nan" if number % 2 else 0.5, "!", file=lines)
+
+        (writer := threading.Thread(target=write)).start()
+        try:
+            with open_scope(emulator.port, key=KEY) as scope:
+                frames = Frames.joined(list(itertools.islice(scope, 4)))
+        finally:
+            done.set()
+            writer.join()
+    first, second, third = frames.samples.uv
+    assert scope.channels == model.channels
+    assert first.tolist() == (-second).tolist() == list(range(int(first[0]), int(first[-1]) + 1))
+    assert np.isnan(third).tolist() == (first % 2 == 1).tolist()
+    assert frames.samples.clipped.all()
 
 
 @pytest.mark.slow

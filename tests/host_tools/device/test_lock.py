@@ -14,7 +14,16 @@ from firmware_export import Key
 from host_tools.device.client import Client
 from host_tools.device.flashing import upload
 from host_tools.device.link import Link, LinkLost, Refused
-from host_tools.device.protocol import SIGNED, Command, Message, Origin, Result, decode, encode
+from host_tools.device.protocol import (
+    SIGNED,
+    Command,
+    Message,
+    Origin,
+    Result,
+    decode,
+    encode,
+    unpack_report,
+)
 from host_tools.device.streaming import Lane, open_stream
 from pec_edge import DeviceError
 from pec_edge._core import Plan
@@ -248,6 +257,26 @@ def test_a_request_that_was_held_back_goes_stale(locked):
     sent = len(tap.requests)
     assert client.hello().uptime_ms == 61_000
     assert len(tap.requests) == sent + 4
+
+
+def test_tries_of_a_greeting_that_come_a_minute_apart_leave_the_clock_right(locked):
+    client = Client(Link(locked, "bench", locked.key))
+    link, clock_ms = client.link, client.report.clock_ms
+
+    def greet(now_ms):
+        body = struct.pack("<qII", now_ms, 1, 256)
+        link._sequence += 1
+        request = link._session.signed(Message(Command.HELLO | SIGNED, link._sequence, body))
+        (reply,) = map(decode, frames_of(locked.exchange(encode(request))))
+        return unpack_report(link._session.checked(reply).body).clock_ms
+
+    for attempt in range(100):
+        locked.dials.ticks_ms += 59_000
+        assert greet(clock_ms + 150 * attempt) == clock_ms
+    # A clock that is slow may still be put forward, and a new session may put it back.
+    assert greet(clock_ms + locked.dials.ticks_ms + 5000) == clock_ms + 5000
+    link._unlocked_at -= 11
+    assert client.hello().clock_ms == pytest.approx(clock_ms - locked.dials.ticks_ms, abs=60_000)
 
 
 def test_a_session_outlasts_strangers_repeats_lost_replies_and_the_wrap_of_its_counter(locked):

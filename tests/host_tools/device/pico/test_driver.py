@@ -123,3 +123,17 @@ def test_a_clock_further_off_than_the_datasheet_allows_fails_the_test(rig_for):
     facts = {"converter": converter_health(rig.client()), "model": None}
     assert converter_rows(facts)["test"].startswith("FAILED")
     assert "237.5 Hz" in converter_rows(facts)["test"]
+
+
+def test_an_offset_beyond_the_range_lowers_that_inputs_gain_until_its_electrode_is_off(rig_for):
+    rig, offsets_uv = Rig(rig_for(2)), [0, 300_000, -700_000] + [0] * 5
+    rig.chip.electrodes = lambda now_s: np.add(rig.scalp(now_s), offsets_uv).tolist()
+    rig.run(13)
+    log = fetched(rig.client())
+    assert list(rig.chip.registers[5:8]) == [0x60, 0x50, 0x30]
+    assert log["quality"].tolist() == ["gap", "gap", "ok", "ok"]
+    variances = log[["variance:A", "variance:B", "variance:C"]][2:].to_numpy()
+    assert variances == pytest.approx(variances.mean(), rel=0.4)
+    rig.scalp.off = {1}
+    rig.run(1)
+    assert list(rig.chip.registers[5:8]) == [0x60, 0x60, 0x30]

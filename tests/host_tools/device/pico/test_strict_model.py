@@ -1,10 +1,16 @@
 """The modelled ADS1299 refuses what its datasheet forbids."""
 
+from functools import reduce
+from operator import or_
+from types import SimpleNamespace
+
 import pytest
 
 from host_tools.device.pico.ads1299 import Ads1299, Violation
+from host_tools.device.pico.peripherals import Adc, RingOscillator
 
 SDATAC, REFERENCE, SETTLED, START, FRAME = "11", "43 00 E0", 0.2, "08", "12" + " 00" * 27
+WORN = [SDATAC, REFERENCE, SETTLED, "45 00 60", "55 00 20"]
 
 
 class Host:
@@ -39,8 +45,22 @@ class Host:
 def test_the_datasheets_start_gives_a_frame():
     steps = ("06", 2e-5, SDATAC, REFERENCE, SETTLED, "45 00 60", "55 00 20", START, 0.0161, FRAME)
     frame = Host().play(*steps)
-    assert frame[1:4] == b"\xc0\0\0"
+    assert frame[1] >> 4 == 0xC
     assert int.from_bytes(frame[4:7]) == round(100 / 0.02235174)
+
+
+def test_only_the_status_bits_of_watched_inputs_mean_anything():
+    host = Host()
+    host.play(*WORN, "4F 01 03 01", "57 00 02", 0.5, START, 0.012)
+    statuses = [int.from_bytes(host.play(0.0041, FRAME)[1:4]) for _ in range(20)]
+    assert reduce(or_, statuses) == 0xCFCFE0
+
+
+def test_an_input_that_is_changed_while_it_converts_is_wrong_for_three_frames():
+    host = Host()
+    host.play(*WORN, START, 0.0161, FRAME, "45 00 50")
+    counts = [int.from_bytes(host.play(0.0039, FRAME)[4:7]) for _ in range(4)]
+    assert [count == round(50 / 0.02235174) for count in counts] == [False] * 3 + [True]
 
 
 @pytest.mark.parametrize(("inputs", "code"), [(4, 0x1C), (6, 0x1D), (8, 0x1E)])
@@ -64,6 +84,11 @@ def test_each_part_has_its_identity(inputs, code):
         ({}, ["12"], "in RDATAC"),
         ({}, [SDATAC, "04", START], "in standby"),
         ({}, [SDATAC, "04", "02", START], "before it had woken"),
+        ({}, [SDATAC, START, 0.02, "0A", 0.001, START], "after STOP"),
+        ({}, [SDATAC, START, 0.02, "0A", "04"], "after STOP"),
+        ({}, [*WORN, "43 00 EC", 0.3, START, 0.02, FRAME], "electrodes had settled"),
+        ({}, [*WORN, "4F 00 01", 0.3, START, 0.02, FRAME], "electrodes had settled"),
+        ({}, [*WORN, "43 00 EC", "04", 9, "02", 0.1, START, 0.02, FRAME], "electrodes had settled"),
         ({}, [SDATAC, "44 00 13"], "reserved"),
         ({}, [SDATAC, "41 00 97"], "forbidden"),
         ({}, [SDATAC, "42 00 D2"], "forbidden"),
@@ -81,3 +106,18 @@ def test_each_part_has_its_identity(inputs, code):
 def test_it_refuses(settings, steps, fault):
     with pytest.raises(Violation, match=fault):
         Host(**settings).play(*steps)
+
+
+def test_the_rp2040s_first_conversions_and_quick_random_bits_are_refused():
+    chip = SimpleNamespace(clock=SimpleNamespace(nanos=0))
+    adc, oscillator = Adc(chip), RingOscillator(chip)
+    for control in (0x3001, *[0x3005] * 4):
+        adc.write_uint32(0, control)
+    with pytest.raises(Violation, match="first conversions"):
+        adc.read_uint32(4)
+    adc.write_uint32(0, 0x3005)
+    assert adc.read_uint32(4) == round(1.3 / 3.3 * 4096)
+    oscillator.read_uint32(0x1C)
+    chip.clock.nanos = 2000
+    with pytest.raises(Violation, match="within 10 µs"):
+        oscillator.read_uint32(0x1C)
