@@ -46,6 +46,9 @@ def simulate(
         bool,
         Option("--rough", help="Add clusters, aftermath, daily rhythm, gain drift and artefacts."),
     ] = False,
+    drift: Annotated[
+        bool, Option("--drift", help="Let the electrodes drift by about 85 µV a second.")
+    ] = False,
 ) -> None:
     """Write the EEG of a virtual patient, with its events in and beside the file.
 
@@ -68,6 +71,7 @@ def simulate(
         mains_hz=mains,
         sleep=sleep,
         rough=rough,
+        drift=drift,
     )
     with terminal.staged(out, "patient.edf") as path:
         write_edf(recording, path)

@@ -61,6 +61,7 @@ class RangeWatch:
     def _judge(self, context: Context) -> "list[Departure]":
         import numpy as np
 
+        from host_tools.device.record_tables import sampling_of
         from pec_edge._core import Plan
         from pec_edge.features.sets import feature_columns, svm_inputs
         from pec_edge.models.input_range import TrainingRange, departures
@@ -69,4 +70,5 @@ class RangeWatch:
         values = Plan(*context.config).values(integers)
         columns = feature_columns(context.channels, context.config.feature_sets)
         usual = TrainingRange(*map(np.array, self._about["usual"]))
-        return departures(svm_inputs(values, columns), columns, context.channels, usual)
+        inputs, sampling = svm_inputs(values, columns), sampling_of(context.config)
+        return departures(inputs, columns, context.channels, usual, sampling)

@@ -112,7 +112,9 @@ class Scope:
         self.detrends = report.config.detrend
         self._mode = _Mode.TEST_SIGNAL if test_signal else _Mode.ELECTRODES
         self._opening: tuple[int, int] | None = None
-        self._wanted, self._behind, self._heard_at = 0, 0, time.monotonic()
+        # The next frame by the device's count, how many wait from there, and when it was measured.
+        self._wanted, self._behind, self._wanted_at = 0, 0, time.monotonic()
+        self._heard_at = self._wanted_at
         self.close()  # what an earlier host left in the ring is of no use
         self._unread = self._first_words()
         self.start = datetime.now() - timedelta(
@@ -196,17 +198,21 @@ class Scope:
         )
         boot, opened_ms, first, so_far, inputs, count = _REPLY.unpack_from(reply)
         words = _decoded(reply[_REPLY.size :], count, inputs + 1)
-        since_s, self._heard_at = time.monotonic() - self._heard_at, time.monotonic()
-        lost = (first - self._wanted) % 2**32
+        self._heard_at = now = time.monotonic()
+        if not so_far:
+            return 0, words
         if (boot, opened_ms) != self._opening:
             # The device counts anew, so only this computer's clock can measure the break.
-            lost = max(round(since_s * self.rate_hz) + self._behind - so_far, 0)
-            if self._opening is not None and self._wanted:
+            lost = max(round((now - self._wanted_at) * self.rate_hz) - so_far, 0)
+            if self._opening is not None:
                 warn("The device restarted, or closed the scope. That time has no samples.")
-            self._opening, self._wanted, self._behind = (boot, opened_ms), 0, so_far
-            return lost, words[:0]
-        self._wanted = (first + count) % 2**32
+            self._opening, first, words = (boot, opened_ms), 0, words[:0]
+        else:
+            lost = (first - self._wanted) % 2**32
+        self._wanted = (first + len(words)) % 2**32
         self._behind = (so_far - self._wanted) % 2**32
+        if len(words) or lost:
+            self._wanted_at = now - self._behind / self.rate_hz
         return lost, words
 
     def _frames(self, words: NDArray[np.int32]) -> Frames:

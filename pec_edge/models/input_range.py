@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pec_edge.arrays import Bools, Floats, Ints
+from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import Size, channels_behind, feature_columns, sizes_by_channel
 from pec_edge.output.phrases import listed
 
@@ -23,6 +24,9 @@ _ALIKE = 0.25  # how far, as a share of the change, the sizes may disagree about
 _LEAST_FACTOR = 1.08
 _UNIT = math.log(200)  # a unit is a factor of 1000, of which the amplifier's range may cut some
 _DEAD = math.log(5e-5)
+_SLOW_SIZES = ("variance", "band6")
+_DRIFT_GROWTH = math.log(1.4)
+_SLOPE_WIDTH = 0.2  # of the window. A bare slope has an ACF width of 0.34, and deep sleep less.
 _STRETCH_WINDOWS = 20
 _MOST_PARTS = 12
 _NORMAL_MAD = 0.6745
@@ -91,7 +95,7 @@ class Departure(NamedTuple):
     """A channel out of range.
 
     Attributes:
-        cause: The likely one: "unit", "gain", "rate", "order" or "montage".
+        cause: The likely one: "unit", "gain", "drift", "rate", "order" or "montage".
         factor: Its amplitude against that in training; None for a model that measures none.
         like: For "order", the model's channel that it resembles.
     """
@@ -107,6 +111,7 @@ def departures(
     columns: Sequence[str],
     channels: Sequence[str],
     trained: TrainingRange | InputRange,
+    sampling: Sampling,
 ) -> list[Departure]:
     """The channels that are out of range over finite rows of `svm_inputs`, of any quality."""
     if len(inputs) < _FEWEST_WINDOWS:
@@ -118,6 +123,8 @@ def departures(
         else trained
     )
     shifts = medians - usual.mean
+    if not sampling.detrend and (found := _drifting(medians, shifts, columns, sampling.window_s)):
+        return found
     # The median of a few windows strays too.
     far = np.abs(shifts) > (_SPREADS + 2 / math.sqrt(len(inputs))) * usual.spread + 1e-9
     if isinstance(trained, InputRange):
@@ -145,6 +152,24 @@ def departures(
             cause = "gain" if gain.even and channel not in strange else "montage"
             cause = "unit" if abs(gain.log) > _UNIT else cause
             found.append(Departure(channel, cause, math.exp(min(max(gain.log, -700), 700))))
+    return found
+
+
+def _drifting(
+    medians: Floats, shifts: Floats, columns: Sequence[str], window_s: float
+) -> list[Departure]:
+    """The channels whose windows have turned into slopes: only their slowest sizes have grown."""
+    found = []
+    for channel, sizes in sizes_by_channel(columns).items():
+        slow = [shifts[one.column] / one.power for one in sizes if one.kind in _SLOW_SIZES]
+        fast = [shifts[one.column] / one.power for one in sizes if one.kind not in _SLOW_SIZES]
+        growth = min(slow) - np.median(fast) if slow and fast else 0.0
+        if (width := f"acf_width:{channel}") in columns:
+            sloped = medians[list(columns).index(width)] > _SLOPE_WIDTH * window_s
+        else:
+            sloped = growth > 2 * _DRIFT_GROWTH
+        if sloped and growth > _DRIFT_GROWTH:
+            found.append(Departure(channel, "drift", None))
     return found
 
 
@@ -218,6 +243,8 @@ def describe(found: Sequence[Departure], when: str = "", or_target: bool = False
     remedies = {
         "unit": "the unit: check --unit, or a device's --gain",
         "gain": "the gain: check the amplifier and the electrodes, or train again",
+        "drift": "drift of the electrodes, which can keep a warning on or off: train again with "
+        "--preset wearable, or with --detrend",
         "rate": "the sampling rate: check --input-rate, and the rate that the file states",
         "order": "the channels' order: check the leads, or name them in order with --channels",
         "montage": "the montage: check the channels' order and reference, and the electrodes",
@@ -234,6 +261,8 @@ def describe(found: Sequence[Departure], when: str = "", or_target: bool = False
 def _named(one: Departure) -> str:
     if one.cause == "order":
         return f"{one.channel} looks like {one.like}"
+    if one.cause == "drift":
+        return f"{one.channel} slopes through every window"
     if one.cause == "rate":
         return f"{one.channel} is faster or slower"
     if one.cause == "montage" or one.factor is None:

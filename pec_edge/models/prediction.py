@@ -46,15 +46,14 @@ def range_notices(model: Model, dataset: Dataset, margins: Floats) -> list[str]:
     inputs = svm_inputs(dataset.values, dataset.columns)
     if (usual := model.input_range or model.classifier.training_range) is None:
         return []
-    if model.input_range and (
-        swapped := other_order(
-            inputs[dataset.usable], dataset.channels, dataset.sampling.features, model.input_range
-        )
-    ):
-        return describe(swapped)
     found = [
-        departures(inputs[rows], dataset.columns, dataset.channels, usual) for rows in stretches
+        departures(inputs[rows], dataset.columns, dataset.channels, usual, model.sampling)
+        for rows in stretches
     ]
+    if model.input_range and not any(one.cause == "drift" for some in found for one in some):
+        usable, sets = inputs[dataset.usable], dataset.sampling.features
+        if swapped := other_order(usable, dataset.channels, sets, model.input_range):
+            return describe(swapped)
     lasting: dict[str, list[int]] = {}
     for channel in dataset.channels:
         out = [any(one.channel == channel for one in some) for some in found]

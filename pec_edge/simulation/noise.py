@@ -35,6 +35,7 @@ class Draws(IntEnum):
     MUSCLE = 13
     MOVEMENT = 14
     LOOSE_ELECTRODES = 15
+    ELECTRODE_DRIFT = 16
 
 
 def generator(seed: int, *stream: int) -> np.random.Generator:

@@ -13,6 +13,7 @@ from pec_edge.simulation.schedule import Seconds, draw_rough_seizures, draw_seiz
 from pec_edge.simulation.source import LIMITS_NV, START_HOUR, VirtualPatient, VirtualSource
 
 _START = datetime(2020, 1, 1, START_HOUR)
+_REAL_DRIFT_UV_PER_S = 85.0
 _MOST_HOURS = 24 * 366
 _MOST_EFFECT = 6  # which takes A close to its value in a seizure
 
@@ -29,6 +30,7 @@ def simulate_patient(
     sleep: bool = False,
     rough: bool | Rough = False,
     sparse: bool | Sampling = False,
+    drift: bool | float = False,
 ) -> Recording:
     """Simulate EEG with seizures (events labelled `sz`) in the channels E1 and E2.
 
@@ -49,6 +51,8 @@ def simulate_patient(
         sparse: Simulate only the windows of this `Sampling`, or for True of the default one, at a
             fraction of the cost. The samples between them are missing. Events and nuisances are
             those of the whole patient, but the background is another draw.
+        drift: Let every electrode drift as on a DC-coupled amplifier: by about 85 µV a second, or
+            by this many, up to 200.
     """
     duration_s = round(_number("--hours", hours, 0.001, _MOST_HOURS) * 3600)
     seed = _whole("--seed", seed, 0, math.inf)
@@ -71,6 +75,7 @@ def simulate_patient(
         rough=nuisances,
         duration_s=duration_s,
         seconds=Seconds.of(sparse),
+        drift_uv_per_s=_REAL_DRIFT_UV_PER_S if drift is True else _number("drift", drift, 0, 200),
     )
     return Recording(
         name=f"simulated-{seed}",

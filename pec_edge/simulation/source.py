@@ -73,6 +73,8 @@ _SLEEP_A_MV = {"wake": 3.25, "n1": 3.4, "n2": 3.55, "n3": 3.65, "rem": 3.25}
 _UV_PER_MV = 50.0
 _HIGH_PASS_HZ = 0.16
 _NOISE_UV, _HUM_UV, _DRIFT_UV = 2.0, 10.0, 30.0
+# An electrode's drift turns round before the amplifier's limit, and takes some seconds over that.
+_DRIFT_REACH_UV, _DRIFT_SHARPNESS = (4500.0, 6000.0), 0.98
 _BLOCK_S = 30
 _CLEAN, _EVERY_SECOND = Rough.only(), Seconds()
 
@@ -91,6 +93,7 @@ class VirtualPatient:
     rough: Rough = _CLEAN
     duration_s: int = 0
     seconds: Seconds = _EVERY_SECOND
+    drift_uv_per_s: float = 0.0
 
     def course(self) -> Course:
         """The slow nuisances."""
@@ -98,6 +101,16 @@ class VirtualPatient:
         return Course(
             self.rough, self.seed, self.n_channels, self.duration_s, ends_s, START_HOUR * HOUR_S
         )
+
+    def electrode_drift_uv(self, now_s: Floats) -> Floats:
+        """In these seconds, (channels, samples): each channel goes up and down at its own pace."""
+        random = generator(self.seed, Draws.ELECTRODE_DRIFT)
+        reach, pace, phase = random.random((self.n_channels, 3)).T[:, :, None]
+        scale_uv = np.interp(reach, (0, 1), _DRIFT_REACH_UV) / math.asin(_DRIFT_SHARPNESS)
+        speed = self.drift_uv_per_s * (0.95 + 0.2 * pace) / scale_uv
+        times_s = (now_s[:, None] + np.arange(self.rate_hz) / self.rate_hz).ravel()
+        wave = np.sin(speed * times_s + 2 * np.pi * phase)
+        return np.asarray(scale_uv * np.arcsin(_DRIFT_SHARPNESS * wave))
 
     def gains_mv(self, first: int, stop: int) -> Floats:
         """A and B of every mass in these simulated seconds, shaped (seconds, 2, masses)."""
@@ -230,5 +243,7 @@ class VirtualSource:
         if self._rough:
             hum_uv = self._hum_uv.reshape(by_second)
             self._rough.change_measurement(uv.reshape(by_second), now_s, hum_uv)
+        if patient.drift_uv_per_s:
+            uv += patient.electrode_drift_uv(now_s)
         counts = np.rint(uv * (1000 / STEP_NV)).clip(LOWEST_COUNT, HIGHEST_COUNT)
         return np.asarray(counts, np.int16)

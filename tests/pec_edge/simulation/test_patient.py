@@ -124,3 +124,12 @@ def test_deep_sleep_shows_in_every_channel_and_rem_looks_like_waking():
 def test_a_bad_setting_is_named(setting, named):
     with pytest.raises(InputError, match=named):
         simulate_patient(**{"hours": 1, "seizures": 1, **setting})
+
+
+def test_electrodes_drift_at_the_real_pace_within_the_amplifiers_range():
+    calm, drifting = (simulate_patient(0.2, 0, drift=on).read(0, 720 * 256) for on in (False, True))
+    added_uv = drifting.uv - calm.uv
+    slopes = np.abs(np.diff(added_uv[:, ::512])) / 2
+    assert np.median(slopes, axis=1) == pytest.approx(85, abs=12)
+    assert np.abs(np.diff(added_uv)).max() < 1
+    assert not drifting.clipped.any()
