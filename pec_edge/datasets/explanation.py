@@ -46,6 +46,9 @@ class Explanation:
         for kind in ROLES:
             if file := next((one for one in self.files if one.kind == kind), None):
                 lines += _section(file)
+        labels = {written: one for file in self.files for written, one in file.labels.items()}
+        lines += ["", "[events.labels]"] * bool(labels)
+        lines += [_line(_toml(key), labels[key], live=False) for key in [*labels][:_MOST_LABELS]]
         return "\n".join(lines) + "\n"
 
 
@@ -79,7 +82,8 @@ def explain_reading(
                 "files that are no recording or list of events",
                 (one.relative_to(folder) for one in others),
             )
-    return Explanation(tuple(collected.values()), refusal)
+    told = (one for one in collected.values() if one.facts or one.left_out)
+    return Explanation(tuple(told), refusal)
 
 
 def _note_signals(inspection: Inspection) -> None:
@@ -130,10 +134,6 @@ def _section(file: FileFindings) -> Iterator[str]:
             yield _line(key, finding, live=key in _OF_THE_LAYOUT)
     yield from ("", f"# A role is one of: {', '.join(ROLES[file.kind])}.", f"[{file.kind}.columns]")
     yield from (_line(_toml(name), one, live=True) for name, one in file.columns.items())
-    if file.kind == "events":
-        yield from ("", "[events.labels]")
-        labels = [*file.labels.items()][:_MOST_LABELS]
-        yield from (_line(_toml(written), one, live=False) for written, one in labels)
 
 
 def _line(key: str, finding: Finding, *, live: bool) -> str:

@@ -61,10 +61,10 @@ class FileFindings:
             meaning = understood.meaning + " (doubtful)" * understood.doubtful
             self.labels[written] = Finding(label, f"{count} × {meaning}")
 
-    def unused(self, what: str, items: Iterable[object]) -> None:
-        """Note what goes unused. `items` is consumed only if somebody asks."""
+    def unused(self, what: str, items: Iterable[object], *, more: bool = False) -> None:
+        """Note what goes unused, or `more` of it. `items` is consumed only if somebody asks."""
         if _wanted.get() is not None and (texts := [*map(str, items)]):
-            self.left_out[what] = texts
+            self.left_out[what] = self.left_out.get(what, []) * more + texts
 
 
 _wanted: ContextVar[dict[tuple[str, str], FileFindings] | None] = ContextVar("wanted", default=None)

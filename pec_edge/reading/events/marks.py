@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from pec_edge.events import Event
 from pec_edge.output.phrases import listed
+from pec_edge.reading.findings import findings_of
 from pec_edge.time.placing import Destination
 from pec_edge.vocabulary.seizures import meaning_of, without_channel
 
@@ -101,6 +103,10 @@ class _Joiner:
         meaning = meaning_of(one.event.label)
         if meaning.is_seizure:
             if self._absorbs(one):
+                home = self._targets[one.at]
+                notes = findings_of(home.path or Path(home.name), "recording")
+                mark = f"{one.event.label!r} at {one.event.onset_s:.10g} s"
+                notes.unused("marks that repeat a seizure", [mark], more=True)
                 return
             self.give_up()
             self._last = one

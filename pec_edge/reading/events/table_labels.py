@@ -54,7 +54,7 @@ def row_labels(table: EventTable, source: EventSource) -> Labels:
     flags, onset = _flags(table), next(iter(table.roles.get("onset", [])), None)
     seizures = bool(onset and {"seizure", "sz"}.intersection(onset.words))
     told = seizures or flags is not None or "seizure type" in table.roles
-    column = _label_column(table, levels, guess=not told)
+    column = _label_column(table, tags | levels, guess=not told)
     if column and source.part.casefold() == "seizures" and "type" in column.words:
         seizures = True
     if column is None and table.rows and not told:
@@ -141,6 +141,18 @@ def _with_types(table: EventTable, column: EventColumn, labels: list[str] | None
 
 def _flags(table: EventTable) -> list[bool] | None:
     """Yes or no for each row. A column named for seizures may number them or give their type."""
+    for one in table.free():
+        keys = [*map(_code_key, table.cells(one))]
+        named = {"seizure", "seizures", "sz", "ictal"} & set(one.words)
+        denied = {"no", "non", "not", "free", "pre", "post", "inter"} & set(one.words[:2])
+        # Beside a label, such a column may as well say whether a seizure was seen or treated.
+        if (
+            named
+            and not denied
+            and "label" not in table.roles
+            and set(keys) <= {*_YES, *_NO, *"01"}
+        ):
+            table.roles.setdefault("seizure flag", [one._replace(why="it says yes or no")])
     if (column := table.column("seizure flag")) is None:
         return None
     texts = [(table.description.label(cell) or cell).casefold() for cell in table.cells(column)]

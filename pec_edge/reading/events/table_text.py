@@ -52,7 +52,9 @@ _ROLES = {
 }
 _SAMPLE_COLUMNS = {"sample", "begsample", "endsample"}
 _COUNTED = {
-    **dict.fromkeys(("sample", "samples", "idx", "index", "indices"), "samples"),
+    **dict.fromkeys(("sample", "samples", "idx", "index", "indices", "ix"), "samples"),
+    **dict.fromkeys(("frame", "frames", "point", "points"), "frames"),
+    "m": "min",
     **dict.fromkeys(("epoch", "epochs", "page"), "epochs"),
     **dict.fromkeys(("unix", "posix"), "unix"),
 }

@@ -61,6 +61,10 @@ class TableTimes:
         plain = [numbers[text] for text in texts if text in numbers]
         unix_s = self._unix_unit_s(role, unit, plain)
         unit_s, zero = self._scale(role, column, unit, plain) if plain and not unix_s else (0, 0)
+        if not unit and any(plain) and any(map(worded_length_s, set(texts))):
+            self._repairs.append(
+                f"in {column.name!r}, numbers without a unit are taken for seconds"
+            )
         moments: list[Moment | None] = []
         for at, text in enumerate(texts):
             if text not in numbers:
@@ -207,7 +211,7 @@ class TableTimes:
             return 1.0, 0
         if unit == "epochs" and whole and (role != "end" or column.stated_unit):
             return self._epochs(role, column, numbers)
-        problem = "does not count in time" if unit in COUNTS else f"is not in {unit}"
+        problem = f"does not count in time, but in {unit} whose length is not known"
         raise table.refusal(column, problem, f"{_FORMS}, or state its unit with --read-as")
 
     def _epochs(self, role: str, column: EventColumn, numbers: list[float]) -> tuple[float, float]:

@@ -18,6 +18,7 @@ from pec_edge.reading.events.table_text import TIMES, EventTable, is_clock, tabu
 from pec_edge.reading.events.table_times import Moment, TableTimes
 from pec_edge.reading.findings import findings_of
 from pec_edge.reading.text import cells
+from pec_edge.reading.text.timing import is_unix_time
 from pec_edge.reading.units import seconds_per, worded_length_s
 from pec_edge.time.clocks import DAY_S, seconds_of_day
 from pec_edge.time.placing import ClockTime, Destination, EventFile, StatedEvent, match_names
@@ -65,6 +66,15 @@ def _take_units_row(table: EventTable) -> None:
 
 def _keep_own_rows(table: EventTable, targets: Sequence[Destination]) -> None:
     """Of a table of several patients, the rows of the one whom the recordings are named after."""
+    for other in table.free():
+        codes = set(table.cells(other))
+        alike = len({re.sub(r"\d+", "0", code.casefold()) for code in codes}) == 1 < len(codes)
+        if (
+            alike
+            and min(codes)[0].isalpha()
+            and any(_named_after(one, [*codes]) for one in targets)
+        ):
+            table.roles.setdefault("patient", [other._replace(why="it has the recording's name")])
     if (column := table.column("patient")) is None or not table.rows:
         return
     names, stated = table.cells(column), table.description.patient
@@ -139,11 +149,11 @@ def _find_unnamed_times(table: EventTable) -> None:
         filled = [*filter(None, table.cells(column))]
         # A spreadsheet keeps a date as its midnight.
         midnights = all(cell.endswith(" 00:00:00") for cell in filled)
-        if not midnights and all(is_dated(cell) or is_clock(cell) for cell in filled):
+        if not midnights and all(map(_is_moment, filled)):
             timed.append(column)
     if timed := [column for column in timed if "local" in column.words] or timed:
         roles["unused"] = [*roles.get("unused", []), *roles.get("onset", [])]
-        roles["onset"] = [one._replace(why="it holds the only times of day") for one in timed]
+        roles["onset"] = [one._replace(why="it holds the only dates or times") for one in timed]
         roles["date"] = [one for one in roles.get("date", []) if one not in timed]
     parts = [one for one in table.free() if len(one.words) == 1 and seconds_per(one.unit)]
     if "onset" not in roles and len(parts) == 1:
@@ -154,6 +164,11 @@ def _find_unnamed_times(table: EventTable) -> None:
         if all(map(_is_length, table.cells(column))):
             remedy = "Name it `duration`, or state its role with --read-as"
             raise table.refusal(column, "may say how long an event lasted", remedy)
+
+
+def _is_moment(cell: str) -> bool:
+    number = cells.number(cell, ".") or 0
+    return is_dated(cell) or is_clock(cell) or is_unix_time(number) or is_unix_time(number / 1000)
 
 
 def _is_length(cell: str) -> bool:

@@ -91,8 +91,8 @@ def _raw(reader: str, path: Path, **options: Any) -> Any:
     )
 
 
-def _by_mne(reader: str = "", **options: Any) -> Callable[[Path, Description], Contents]:
-    return lambda path, _: raw_contents(_raw(reader, path, **options))
+def _by_mne(reader: str = "") -> Callable[[Path, Description], Contents]:
+    return lambda path, _: raw_contents(_raw(reader, path))
 
 
 def _eeglab(path: Path, _: Description) -> Contents:
@@ -151,6 +151,12 @@ def _persyst(path: Path, _: Description) -> Contents:
             lost_s += max(jump_s, 1 / rate_hz)
             onsets_s[row] = row / rate_hz + lost_s if jump_s > 0 else None
     return raw_contents(raw, onsets_s)
+
+
+def _nicolet(path: Path, _: Description) -> Contents:
+    if re.search(r"sample_bytes=(?!2\b)", path.with_suffix(".head").read_text("latin-1")):
+        raise ValueError("its samples do not have 2 bytes, and no others are known to it")
+    return raw_contents(_raw("_nicolet", path, ch_type="eeg"))
 
 
 def _cnt(path: Path, description: Description) -> Contents:
@@ -362,7 +368,7 @@ _CONTAINERS = {
     ".lay": Container("Persyst", _persyst),
     ".nxe": Container("Nexstim eXimia", _by_mne()),
     ".mefd": Container("MEF", _by_mne(), ("mne", "pymef")),
-    ".data": Container("Nicolet or EPILEPSIAE", _by_mne("_nicolet", ch_type="eeg")),
+    ".data": Container("Nicolet or EPILEPSIAE", _nicolet),
     ".trc": Container("Micromed", _neo, ("neo",), "neo"),
     ".ncs": Container("Neuralynx", _neo, ("neo",), "neo"),
     ".hea": Container("WFDB", _wfdb, ("wfdb",), "wfdb"),

@@ -13,6 +13,7 @@ from pec_edge.reading.description import ReadAs
 from pec_edge.reading.events.files import companion_files, load_event_file
 from pec_edge.reading.events.marks import join_marks
 from pec_edge.reading.events.public_sets import patient_lists
+from pec_edge.reading.findings import findings_of
 from pec_edge.reading.limits import existing_file
 from pec_edge.reading.options import Reading
 from pec_edge.reading.patients.reviewed import VERDICTS, read_marks, read_reviewed, reviewed_path
@@ -145,6 +146,9 @@ def with_events(files: Sequence[Contents], reading: Reading) -> list[Contents]:
         own.reviewed[at] += [event for event in file.events if event.is_reviewed]
         if given is None:
             own.stated["inside"][at] += [event for event in file.events if not event.is_reviewed]
+        elif file.path:
+            replaced = (f"{event.label!r} at {event.onset_s:.10g} s" for event in file.events)
+            findings_of(file.path, "recording").unused("its events, as others are given", replaced)
         if file.path and not reading.as_stated:
             own.add_marks(reviewed_path(file.path), own.homes([at]))
     placements = [Placement.of(file, reading.timezone) for file in own.files]

@@ -14,6 +14,7 @@ from pec_edge.arrays import Floats
 from pec_edge.errors import InputError, warn
 from pec_edge.output.phrases import listed
 from pec_edge.parallel.progress import track
+from pec_edge.reading.findings import findings_of
 from pec_edge.reading.formats.registry import Holds
 from pec_edge.reading.options import Reading
 from pec_edge.reading.patients.archives import open_packed_or_not
@@ -25,7 +26,7 @@ from pec_edge.reading.patients.discovery import (
 )
 from pec_edge.reading.patients.gathering import with_events
 from pec_edge.reading.patients.sidecars import with_channel_types
-from pec_edge.reading.signals.channel_names import name_key
+from pec_edge.reading.signals.channel_names import looks_like_electrode, name_key
 from pec_edge.reading.signals.contents import Contents, Signal, Store
 from pec_edge.reading.signals.mne_raw import is_raw, raw_contents
 from pec_edge.reading.signals.montage import Montage
@@ -110,27 +111,35 @@ def _joined(files: Sequence[Contents]) -> list[Contents]:
         times_s = (file.duration_s, *(segment.onset_s for segment in file.segments))
         key = (file.path and file.path.parent, file.start, *(round(one, 2) for one in times_s))
         groups.setdefault(key if dated else at, []).append(file)
+    joined: dict[int, Contents | None] = {}
     for group in groups.values():
         keys = [key for file in group for key in {name_key(one.label) for one in file.signals}]
         derived = any("-" in key and set(key.split("-")) <= set(keys) for key in keys)
         if len(group) > 1 and len(set(keys)) == len(keys) and not derived:
-            names = listed((file.name for file in group[1:]), 4)
-            repairs = [repair for file in group for repair in file.repairs]
-            whole = replace(
-                group[0],
-                signals=tuple(signal for file in group for signal in file.signals),
-                store=JoinedStore(
-                    [(one.store, at) for one in group for at in range(len(one.signals))]
-                ),
-                events=tuple(dict.fromkeys(event for file in group for event in file.events)),
-                repairs=(*dict.fromkeys(repairs), f"its other signals are read from {names}"),
-            )
-            files = [
-                whole if one is group[0] else one
-                for one in files
-                if all(one is not other for other in group[1:])
-            ]
-    return list(files)
+            joined |= dict.fromkeys(map(id, group)) | {id(group[0]): _as_one(group)}
+    return [*filter(None, (joined.get(id(file), file) for file in files))]
+
+
+def _as_one(files: Sequence[Contents]) -> Contents:
+    """Named after the first that has EEG. Where some signals say that they are, only those are."""
+    signals = [signal for file in files for signal in file.signals]
+    eeg = [
+        one for one in signals if "eeg" in one.label.casefold() or looks_like_electrode(one.label)
+    ]
+    if any("eeg" in one.label.casefold() for one in eeg):
+        signals = [
+            one if one in eeg or one.brain else replace(one, auxiliary=True) for one in signals
+        ]
+    first = next((file for file in files if eeg and eeg[0] in file.signals), files[0])
+    others = listed((file.name for file in files if file is not first), 4)
+    repairs = dict.fromkeys(repair for file in files for repair in file.repairs)
+    return replace(
+        first,
+        signals=tuple(signals),
+        store=JoinedStore([(file.store, at) for file in files for at in range(len(file.signals))]),
+        events=tuple(dict.fromkeys(event for file in files for event in file.events)),
+        repairs=(*repairs, f"its other signals are read from {others}"),
+    )
 
 
 def _by_time(files: Sequence[Contents], reading: Reading) -> Sequence[Contents]:
@@ -149,6 +158,8 @@ def shared_channels(files: Sequence[Opened]) -> list[str]:
     names = _in_common(files)
     still = [name for name in names if all(_is_still(file, name) for file in files)]
     if 0 < len(still) < len(names):
+        for path in filter(None, (file.contents.path for file in files)):
+            findings_of(path, "recording").unused("channels that never move", still)
         warn(
             f"{listed(still, 8)}: no sample differs from the others, as in a stored reference. "
             "Such a channel is left out, unless --channels names it."

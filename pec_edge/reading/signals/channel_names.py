@@ -17,7 +17,7 @@ _OTHER_SIGNAL = re.compile(
     r"|d?trig(?:ger)?|stim?|annotations?|labels?|class|vns|bursts|suppr|aux|accel\w*|gyro\w*"
     r"|battery|dc(?=\d\d)|analog|digital|other|not used|subject|session|trial|epoch|condition"
     r"|e[12][-:_/]m[12]|[lr]?legs?|tibial\w*|nasal|cannula|pressure|ptaf|cpap|therm\w*|chest|abd"
-    r"|position|ox stat|mkr|puls|beats?|batt|rssi|noise|oxy(?= ?(ir|r|dark))|d[xyz](?![\w'-])"
+    r"|position|ox stat|mkr|puls|beats?|batt"
     r"|(?:erg|meg|mcg|loc|roc|temp|hr|eda|pho|mark|mk|ibi|acc)(?!\d))(?![a-z])",
     re.IGNORECASE,
 )

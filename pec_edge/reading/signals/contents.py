@@ -20,7 +20,7 @@ _CLOCK_SLACK_S = 1.5
 # As MNE, EEGLAB and ANT's programs label them. What is stored during a skip was never measured.
 _SKIP_OR_JOIN = re.compile(
     "(?:Comment/)?(?:(?P<skip>BAD_ACQ_SKIP|BAD_disconnection)"
-    "|(?:BAD |EDGE )?boundary|Amplifier (?:dis|re)connected|__)",
+    "|(?:BAD |EDGE )?boundary|Amplifier (?:dis|re)connected|__|-99)",
     re.IGNORECASE,
 )
 

@@ -144,7 +144,8 @@ def _header(top: Sequence[str], description: Description) -> Header | None:
         if not (description.header or description.header_line) and found(
             description.title.get("names", ""), line
         ):
-            names, _ = _items(description.in_title("names", line)[0].lstrip("\t;,|"))
+            names, _ = _items(description.in_title("names", line)[0])
+            names = names[not names[0] :]
             row = next((row for row in top[number:] if not cells.is_blank(row)), "")
             fitting = (one for one in cells.SEPARATORS if len(cells.split(row, one)) >= len(names))
             return Header(number, names, next(fitting, ","))
@@ -164,8 +165,6 @@ def _named(table: SampleTable, names: Sequence[str]) -> SampleTable:
     while names and not names[-1]:
         names.pop()
     width = max(at for at, column in enumerate(columns) if column.kind != "empty") + 1
-    # A single name may have spaces in it.
-    names = [" ".join(names)] if len(names) > len(columns) and len(columns) <= 2 else names
     lead = max(width - len(names), 0)
     falling = (
         (np.diff(table.head[:, :lead], axis=0) < 0).mean(axis=0) > 0.1

@@ -169,14 +169,17 @@ def read_rows(
     classes = ClassColumns({index: layout.columns[index].name for index in unknown})
     parser = RowParser(table.file, layout, {*eeg, *timed})
 
-    blocks, edges, bare, cut_off, n_lines = [], [0], 0, False, 0
+    blocks, edges, bare, cut_off = [], [0], 0, False
+    notes = findings_of(path, "recording")
     remarks: list[tuple[int, str, str]] = []
     filled = np.zeros(len(layout.columns), bool)
     for block, rows in _tracked(parser):
-        bare, cut_off, n_lines = bare + rows.bare, rows.cut_off, n_lines + block.n_lines
+        bare, cut_off = bare + rows.bare, rows.cut_off
+        if block.n_lines > len(rows.values):
+            others = (f"line {n}" for n, is_row in _lines(block, layout) if not is_row)
+            notes.unused("lines that are no rows", others, more=bool(blocks))
         if block.remarks:
-            lines = enumerate(block.lines, block.first_line)
-            numbers = [n for n, line in lines if n >= layout.first_line and cells.is_filled(line)]
+            numbers = [number for number, is_row in _lines(block, layout) if is_row]
             remarks += [
                 (edges[-1] + bisect_left(numbers, n), kind, text) for n, kind, text in block.remarks
             ]
@@ -192,10 +195,6 @@ def read_rows(
     ):
         raise InputError(f"{path} ends in a row of totals. Remove that row.")
     timing = clock.finish()
-    notes = findings_of(path, "recording")
-    notes.unused("lines above the rows", (f"line {n}" for n in range(1, layout.first_line)))
-    if spare := n_lines - layout.first_line + 1 - edges[-1]:
-        notes.unused("lines between the rows", [f"{spare} that are blank, comments or notes"])
 
     repairs = [*layout.repairs, *timing.repairs]
     if cut_off:
@@ -230,6 +229,12 @@ def read_rows(
         repairs=tuple(repairs),
     )
     return contents, remarks
+
+
+def _lines(block: Block, layout: TextLayout) -> Iterator[tuple[int, bool]]:
+    """The number of each line, and whether it is a row of samples."""
+    for number, line in enumerate(block.lines, block.first_line):
+        yield number, number >= layout.first_line and cells.is_filled(line)
 
 
 def _head(parser: RowParser) -> Floats:

@@ -67,6 +67,9 @@ DIARIES = {
     "samples": "onset_sample,offset_sample,label|480,1520,sz|3200,3392,sz",
     "patients by number": "Subject ID,onset,end,label|7,30,95,sz|17,100,110,sz|7,200,212,sz",
     "patients by name": "patient,onset,end,label|P07,30,95,sz|P070,100,110,sz|p07,200,212,sz",
+    "patients under any name": "Code,onset,end,label|P07,30,95,sz|P08,100,110,sz|P07,200,212,sz",
+    "a flag under any name": "start,end,Seizure occurred|0,30,N|30,95,Y|200,212,Y",
+    "an unnamed Unix time": f"ts,length_m,length_s,label|{UNIX + 30},1,5,sz|{UNIX + 200},0,12,sz",
     "MNE's origin": "# MNE-Annotations|# orig_time : 2024-03-25 23:56:00.500000"
     "|# onset, duration, description|89.5,65,sz|259.5,12,sz",
     "MNE without a date": "onset,duration,description|1970-01-01 00:00:30,65,sz"
@@ -138,7 +141,13 @@ HYPNOGRAMS = {
     ],
     "ends": ["*Duration_sec\t300", "Stage\tDuration", "W\t60", "REM\t120", "N2\t270", "REM\t300"],
     "Domino": [
-        *("Signal ID: SchlafProfil\\profil", "Signal Type: Discret", "Rate: 30 s", ""),
+        *(
+            "Signal ID: SchlafProfil\\profil",
+            "Start Time: 25-03-2024 23:57:00",
+            "Signal Type: Discret",
+            "Rate: 30 s",
+            "",
+        ),
         *(f"{clock(30 * n)},000; {s.replace('W', 'Wach')}" for n, s in enumerate(STAGES)),
     ],
     "a stage each 5 s": [STAGES[n // 6] for n in range(60)],
@@ -164,6 +173,7 @@ def test_visbrains_description_gives_the_step_and_the_numbers(night):
         ("start_idx,duration,label|480,65,sz", "duration"),
         (f"onset,duration,label|{UNIX}000,65000,sz", "duration"),
         ("start_idx,end_idx,stage|0,1,Wake|1,2,REM", "start_idx"),
+        ("start_frame,end_frame,label|25,50,sz", "start_frame"),
         ("epoch,stage|5,W|6,REM", "epoch"),
         ("start epoch,end epoch,label|1,2,sz", "start epoch"),
         ("start,end,seizure|1,2,1|3,4,0|5,6,maybe", "seizure"),

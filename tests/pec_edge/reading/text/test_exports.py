@@ -66,6 +66,15 @@ def test_an_export_has_its_rate_units_clock_and_pauses(tmp_path, lines, channels
     assert_samples(recording, DIGITAL * 100, LOST)
 
 
+def test_labchart_with_one_channel_whose_name_has_a_space(tmp_path):
+    title = ["Interval=\t2 ms", "ChannelTitle=\tChannel 1", "Range=\t200.0 µV"]
+    recording = read(
+        tmp_path, [*title, *(f"{n / 500}\t{v / 10}" for n, v in enumerate(DIGITAL[0]))]
+    )
+    assert (recording.channels, recording.rate_hz) == (("Channel 1",), 500)
+    assert_samples(recording, DIGITAL[:1] * 100)
+
+
 def test_labcharts_comments_are_events(tmp_path):
     notes = [(0, "#1 awake "), (512, "#* sz onset #2 lights, off "), (2560, "#* sz end")]
     recording = read(tmp_path, labchart(notes=notes))
@@ -116,6 +125,12 @@ def test_an_early_openbci_gui_leaves_the_count_of_channels_open(tmp_path, count,
     recording = read(tmp_path, ["%OpenBCI Raw EEG Data", f"%Sample Rate = {rate_hz}.0 Hz", *rows])
     assert (len(recording.channels), recording.rate_hz) == (count, rate_hz)
     assert_samples(recording, digital * 100)
+
+
+def test_a_row_of_totals_is_no_sample(tmp_path):
+    rows = [f"x,{n / 100},{value}" for n, value in enumerate(DIGITAL[0])]
+    with pytest.raises(InputError, match="row of totals"):
+        read(tmp_path, ["note,time,O1", *rows, "Total,4000,12"])
 
 
 def test_any_title_may_state_the_unit(tmp_path):
