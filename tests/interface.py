@@ -30,7 +30,10 @@ MODULES = (
     "host_tools.device",
     "host_tools.live",
     "host_tools.pages",
+    "host_tools.live",
+    "host_tools.pages",
     "host_tools.reports",
+    "host_tools.review",
     "host_tools.review",
 )
 
@@ -83,7 +86,26 @@ def current():
 
 def breaks(old, new):
     """The entries of `old` for which some call that worked would fail with `new`."""
-    return [name for name in old if name not in new or not _accepts(old[name], new[name])]
+    return [
+        name
+        for name in old
+        if name not in new or not _accepts(_as_typed(name, old[name]), _as_typed(name, new[name]))
+    ]
+
+
+def _as_typed(name, text):
+    """Nobody types the name of a command's argument, so only its place counts."""
+    if not name.startswith("pec-edge "):
+        return text
+    arguments, star, flags = text.partition("*")
+    places = (f"{place}{'?' * one.endswith('?')}" for place, one in enumerate(arguments.split()))
+    return " ".join([*places, star + flags])
+
+
+def modules_of(released):
+    """The public modules that a release had."""
+    names = json.loads(released.read_text())
+    return [one for one in MODULES if any(name.startswith(f"{one}.") for name in names)]
 
 
 def _accepts(old, new):

@@ -48,7 +48,7 @@ def test_everything_public_has_a_docstring():
         name
         for name, value in interface.public_objects()
         if (inspect.isroutine(value) or inspect.isclass(value) or isinstance(value, property))
-        and not value.__doc__
+        and not (value.__doc__ if inspect.isclass(value) else inspect.getdoc(value))
     ]
     assert bare == []
 

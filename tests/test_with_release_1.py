@@ -121,8 +121,7 @@ open("kept.pickle", "wb").write(pickle.dumps((pipeline, epochs, margins, *kept))
 
 
 def test_each_public_name_is_still_in_the_module_that_defined_it(stored):
-    released = json.loads(interface.RELEASED[0].read_text())
-    modules = [one for one in interface.MODULES if any(n.startswith(f"{one}.") for n in released)]
+    modules = interface.modules_of(interface.RELEASED[0])
     script = f"""
 import importlib, json
 modules = map(importlib.import_module, {modules!r})

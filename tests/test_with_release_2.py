@@ -67,7 +67,7 @@ kept["summary"] = kept["evaluation"].summary()
 for name, value in kept.items():
     with open(name + ".pickle", "wb") as file:
         pickle.dump(value, file)
-modules = map(importlib.import_module, {interface.MODULES!r})
+modules = map(importlib.import_module, {interface.modules_of(interface.RELEASED[1])!r})
 values = [getattr(module, name) for module in modules for name in module.__all__]
 with open("homes.json", "w") as file:
     json.dump([(one.__module__, one.__name__) for one in values if callable(one)], file)
