@@ -1,5 +1,6 @@
 """`pec-edge monitor`"""
 
+import math
 import os
 import signal
 import sys
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 _COLOURS = {"detection": "bold white on red", "warning": "bold red", "calm": "green"}
 _REDRAW_S = 0.25
+_ELECTRODES_S = 30.0
 _CHANNELS = Annotated[
     str | None,
     Option("--channels", metavar="A,B,C", help="Channels of the source, in place of the models'."),
@@ -160,15 +162,20 @@ def _display() -> Iterator[Callable[["Status"], bool]]:
     live = Live(console=Console(stderr=True), auto_refresh=False, redirect_stdout=False)
     said: set[object] = set()
     drawn_s = 0.0
+    reported: tuple[str, ...] = ()
+    reported_s = -math.inf
 
     def show(status: "Status") -> bool:
-        nonlocal said, drawn_s
+        nonlocal said, drawn_s, reported, reported_s
         clock = status.time.replace("T", " ")
         faulty = tuple(one.name for one in status.electrodes if one.fault)
         news: dict[object, str] = {notice: f"warning: {notice}" for notice in status.notices}
         news |= {at: f"{at.replace('T', ' ')} detection began" for at, _ in status.detections}
         line = "; ".join([f"{clock} {_headline(status)}".strip(" ."), *_details(status)])
-        news[status.state, status.reason, faulty] = line
+        # Electrodes flicker when the wearer moves, which must not bury the lines that matter.
+        if faulty != reported and time.monotonic() > reported_s + _ELECTRODES_S:
+            reported, reported_s = faulty, time.monotonic()
+        news[status.state, status.reason, reported] = line
         for fact, text in news.items():
             if fact not in said:
                 terminal.note(text)

@@ -181,7 +181,7 @@ class Monitor:
         self._early: list[Samples] = []
         self._meter = _RateMeter()
         self._measured_hz: float | None = None
-        self._began_s = self._looked_s = -math.inf
+        self._first_s = self._began_s = self._looked_s = -math.inf
         self._electrodes: tuple[Electrode, ...] = ()
         self._notices: dict[str, str] = {}
         self._unknown_since: tuple[float, float] | None = None
@@ -315,7 +315,9 @@ class Monitor:
         if self.run is None:
             raise InputError(f"{self._source.name} ended before a second of samples had come.")
         self._absence = "The stream has ended."
-        if self._source.live and not self._told_unknown:
+        # Lines that were piped in flat out are a replay, and nobody is left unwatched at their end.
+        replayed = self.run.frames / self.run.rate_hz > 2 * (time.monotonic() - self._first_s) + 2
+        if self._source.live and not replayed and not self._told_unknown:
             self._tell("state unknown", "The stream has ended, and monitoring with it.", False)
         self.stop()
 
@@ -362,6 +364,7 @@ class Monitor:
         if self._out and (labels := edf_labels(stream.channels)) != list(stream.channels):
             self._notices["labels"] = f"The recording calls the channels {', '.join(labels)}."
         self.run, self._began_s, self._unknown_since = run, at_s - length_s, None
+        self._first_s = at_s
         return run
 
     def _look(self) -> None:

@@ -10,9 +10,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import partial
 from importlib import import_module
-from io import BufferedIOBase
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -132,7 +131,7 @@ def source_named(
         raise InputError("--input, --gain and --limits are for lines on standard input. Drop them.")
     source = partial(Source, stand_ins=reading.channels)
     if name == "-":
-        return _lines(cast(BufferedIOBase, sys.stdin.buffer), models, reading, input_map)
+        return _lines(models, reading, input_map)
     if rest and kind == "file":
         opener = partial(_file, Path(rest), models, reading, _checked_speed(speed))
         return source(Path(rest).name, opener, returns=False, live=False)
@@ -209,9 +208,10 @@ def _file(path: Path, models: Sequence[Model], reading: Reading, speed: float) -
 
 def _stated_scales(recording: Recording) -> tuple[Scale, ...] | None:
     """An EDF's own calibration, with which its samples are recorded again unchanged."""
-    if recording.path is None or not is_edf(recording.path) or recording.limits_nv is None:
+    path = recording.path
+    if recording.limits_nv is None or not (path and path.is_file() and is_edf(path)):
         return None
-    signals = {plain_name(one.label): one for one in read_header(recording.path).signals}
+    signals = {plain_name(one.label): one for one in read_header(path).signals}
     scales = []
     for name, limits_nv in zip(recording.channels, recording.limits_nv, strict=True):
         ranges = signals[name].ranges if name in signals else None
@@ -225,9 +225,7 @@ def _channels_of(models: Sequence[Model]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for model in models for name in model.channels))
 
 
-def _lines(
-    lines: BufferedIOBase, models: Sequence[Model], reading: Reading, input_map: InputMap
-) -> Source:
+def _lines(models: Sequence[Model], reading: Reading, input_map: InputMap) -> Source:
     from host_tools.device.feeding import read_blocks
 
     channels = tuple(reading.channels or _channels_of(models))
@@ -238,7 +236,7 @@ def _lines(
             "Lines of numbers state neither channels nor a rate, and the model takes any. "
             "Name the columns with --channels, and give --input-rate."
         )
-    if lines.isatty():
+    if sys.stdin.isatty():
         raise InputError("The source - reads lines of numbers. Pipe some to standard input.")
     if reading.unit:
         input_map = replace(
@@ -249,7 +247,8 @@ def _lines(
 
     @contextmanager
     def opener() -> Iterator[Stream]:
-        blocks = read_blocks(lines, wiring, 4 * _POLL_S)
+        # Not sys.stdin itself: Python could not exit while a thread waits inside that.
+        blocks = read_blocks(os.fdopen(sys.stdin.fileno(), "rb", closefd=False), wiring, 0.2)
         yield Stream(channels, rate_hz, (None if one is None else Block(one) for one in blocks))
 
     return Source("standard input", opener, returns=False, stand_ins=reading.channels)

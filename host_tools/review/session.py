@@ -1,5 +1,6 @@
 """A review in progress: its sheets, its list, and a model that reads along in the background."""
 
+import os
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -72,6 +73,11 @@ class Review:
             warnings.simplefilter("always", PecWarning)
             self.sheets = open_sheets(paths, reading, clips)
         self.notices = list(dict.fromkeys(str(one.message) for one in caught))
+        self.notices += [
+            f"No verdict can be saved in {folder}, which is read-only. Review a copy."
+            for folder in {sheet.table.parent for sheet in self.sheets}
+            if not os.access(folder, os.W_OK)
+        ]
         self.model = model
         self.scans = [Scan(progress=float(not model or not one.excerpts)) for one in self.sheets]
         self.watched = 0
@@ -152,7 +158,8 @@ class Review:
             for start_s, margins in _margins(model, recording):
                 end_s = start_s + model.sampling.window_s
                 scan.curve = np.hstack([scan.curve, [end_s + offset_s, margins]])
-                if model.target.name == "ictal" and not sheet.is_run:
+                said_yes = (scan.curve[1, -len(margins) - model.rule.votes :] > 0).any()
+                if said_yes and model.target.name == "ictal" and not sheet.is_run:
                     scan.detections = _detections(model, *scan.curve)
                 # It is 1 only once everything is in place.
                 share = min(float(end_s[-1]) / whole.duration_s, 0.99)

@@ -1,3 +1,4 @@
+import gzip
 import time
 from contextlib import contextmanager
 from dataclasses import replace
@@ -219,6 +220,20 @@ def test_a_stream_that_stalls_or_breaks_is_unknown_until_it_returns(tmp_path, in
     path = monitor.run.path
     assert read_recording(path).gaps
     assert_equals_predict(small_detector(), path, path.with_name(f"{path.stem}_detector.csv"))
+
+
+def test_a_live_stream_that_ends_for_good_is_told_of(inbox):
+    source = replace(replay([Block(samples_of(eeg_uv(2)))]), live=True)
+    Monitor([small_detector()], source, alerts=Alerts([inbox.url])).watch()
+    assert inbox.titles() == ["state unknown"]
+
+
+def test_a_packed_file_plays(tmp_path):
+    packed = tmp_path / "b.edf.gz"
+    packed.write_bytes(gzip.compress(write_eeg(tmp_path / "a.edf", eeg_uv(9)).read_bytes()))
+    monitor = Monitor([small_detector()], source_named(f"file:{packed}", speed=0))
+    monitor.watch()
+    assert monitor.status().time == "2030-03-04T22:00:09"
 
 
 @pytest.mark.parametrize(("true_hz", "noticed"), [(250, True), (256 * 1.005, False), (512, True)])

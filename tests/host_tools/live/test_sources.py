@@ -148,7 +148,7 @@ def test_lines_on_standard_input_are_watched_to_their_end(inbox, tmp_path, endin
             process.stdin.close()
         assert process.wait(60) == 0
         assert "hunter2" not in process.stdout.read() + process.stderr.read()
-    assert inbox.titles() == ["seizure detected", *["state unknown"] * (ending == "the input")]
+    assert inbox.titles() == ["seizure detected"]
     [path] = (tmp_path / "o").glob("*.edf")
     assert np.allclose(read_recording(path).read(0, 60 * RATE_HZ).uv, eeg_uv(60, [(20, 20)]))
     check_against_predict(path)
