@@ -128,9 +128,11 @@ export class Plot {
   #drawSpans(pen) {
     const { top, height } = this.area;
     for (const span of this.#spansInView) {
-      pen.globalAlpha = span.opacity ?? 0.12;
+      const wide = Math.max(this.x(span.to) - this.x(span.from), 3);
+      // Only a narrow span may be solid, or it would hide the lines.
+      pen.globalAlpha = Math.min(span.opacity ?? 0.12, wide > 10 ? 0.3 : 1);
       pen.fillStyle = span.colour;
-      pen.fillRect(this.x(span.from), top, Math.max(this.x(span.to) - this.x(span.from), 3), height);
+      pen.fillRect(this.x(span.from), top, wide, height);
       pen.globalAlpha = 1;
       pen.lineWidth = 2;
       if (span.edges) for (const at of [span.from, span.to]) this.rule(pen, { at }, span.colour);

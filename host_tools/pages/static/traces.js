@@ -8,7 +8,7 @@ const LEAST_ROW_PX = 17;
 const hertz = (values) => values.map((hz) => [hz, hz ? `${hz} Hz` : "off"]);
 const CONTROLS = {
   montage: ["Montage", []],
-  scale: ["Scale", [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 100, 200].map((uv) => [uv, `${uv} µV/mm`]), 10],
+  scale: ["Scale", [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 100, 200, 500].map((uv) => [uv, `${uv} µV/mm`]), 10],
   high_pass_hz: ["High-pass", hertz([0, 0.1, 0.3, 0.5, 1, 1.6, 5]), 1],
   low_pass_hz: ["Low-pass", hertz([15, 30, 35, 70, 100, 0]), 70],
   notch_hz: ["Notch", [["auto", "auto"], ...hertz([0, 50, 60])], "auto"],
@@ -67,6 +67,7 @@ export class Traces {
     const rows = names.length + 1.7;
     this.frame.style.minHeight = `${rows * LEAST_ROW_PX + AXIS_PX}px`;
     this.plot.chart.resize();
+    if (page && !sessionStorage.getItem("scale")) this.#chooseScale(page, this.frame.clientHeight / rows);
     this.plot.show({
       ...scene, lines: [], everySecond: true, low: 1.3 - rows, high: 1.3,
       ticks: names.map((name, row) => [-row, name]),
@@ -89,6 +90,16 @@ export class Traces {
   #changed(name) {
     sessionStorage.setItem(name, this.selects[name].value);
     this.onChange();
+  }
+
+  /** Once, for the first page: the usual scale, or a coarser one if its traces would be a blur. */
+  #chooseScale(page, rowPx) {
+    const sizes = Float64Array.from(page.uv.flat().filter((uv) => uv !== null), Math.abs).sort();
+    if (!sizes.length) return;
+    const large = sizes[Math.floor(sizes.length * 0.9)];
+    const { scale } = this.selects;
+    while (large * this.#pxPerUv > rowPx && scale.selectedIndex < scale.length - 1) scale.selectedIndex++;
+    sessionStorage.setItem("scale", scale.value);
   }
 
   #offer({ montages, montage, notch_hz }) {
@@ -121,7 +132,7 @@ export class Traces {
   }
 
   #drawScaleBar(pen) {
-    const uv = [10, 20, 50, 100, 200, 500, 1000, 2000].find((one) => one * this.#pxPerUv >= 24);
+    const uv = [10, 20, 50, 100, 200, 500, 1000, 2000, 5000].find((one) => one * this.#pxPerUv >= 24);
     const { from, to } = this.plot.scene;
     const [wide, high] = [this.plot.area.width / (to - from), uv * this.#pxPerUv];
     const [right, bottom] = [this.plot.area.right - 6, this.plot.area.bottom - 5];
