@@ -182,6 +182,7 @@ class Monitor:
         self._meter = _RateMeter()
         self._measured_hz: float | None = None
         self._first_s = self._began_s = self._looked_s = -math.inf
+        self._ahead_s = math.inf
         self._electrodes: tuple[Electrode, ...] = ()
         self._notices: dict[str, str] = {}
         self._unknown_since: tuple[float, float] | None = None
@@ -326,6 +327,9 @@ class Monitor:
         frames, run = samples.nv.shape[1], self.run
         if is_first or (lost is None and waited_s > STALL_S):
             lost = max(round(waited_s * stream.rate_hz) - frames, 0)
+        if slept_s := self._slept_s():
+            lost = (lost or 0) + round(slept_s * stream.rate_hz)
+            self._began_s -= slept_s
         if lost or waited_s > STALL_S:
             self._meter = _RateMeter()
         self._meter.add(at_s, frames)
@@ -345,6 +349,12 @@ class Monitor:
                 run.lag_s = round(lag_s, 3)
         for episode in run.add(samples, lost or 0):
             self._announce(run, episode)
+
+    def _slept_s(self) -> float:
+        """For how long the computer has just been asleep, which its steady clock leaves out."""
+        before_s, self._ahead_s = self._ahead_s, time.time() - time.monotonic()
+        slept_s = self._ahead_s - before_s
+        return slept_s if slept_s > STALL_S and self._source.live else 0.0
 
     def _begin(self, stream: Stream, samples: Samples, at_s: float) -> Run:
         length_s = samples.nv.shape[1] / stream.rate_hz

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from queue import Empty, SimpleQueue
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -69,7 +70,10 @@ def cut(uv, seed=0):
     return [Block(samples_of(uv[:, a:b]), 0) for a, b in pairwise(edges) if b > a]
 
 
-@pytest.mark.parametrize(("offset_uv", "suffix"), [(0, ".edf"), (60_000, ".bdf"), (9e5, ".bdf")])
+@pytest.mark.parametrize(
+    ("offset_uv", "suffix"),
+    [(0, ".edf"), (60_000, ".bdf"), pytest.param(9e5, ".bdf", marks=pytest.mark.slow)],
+)
 def test_every_model_equals_predict_on_the_recording_whatever_befalls_the_stream(
     tmp_path, offset_uv, suffix
 ):
@@ -136,6 +140,7 @@ def test_an_offset_that_outgrows_the_file_begins_a_wider_one(tmp_path):
     assert set(table["quality"]) == {"ok"}
 
 
+@pytest.mark.slow
 def test_each_episode_is_told_once(inbox):
     uv = loud_patient(70, (50,)).read(0, 70 * 60 * RATE_HZ).uv
     uv[:, : 900 * RATE_HZ] += eeg_uv(900, [(100, 20), (150, 20), (400, 20)]) - eeg_uv(900)
@@ -228,6 +233,21 @@ def test_a_live_stream_that_ends_for_good_is_told_of(inbox):
     assert inbox.titles() == ["state unknown"]
 
 
+def test_the_time_that_the_computer_slept_is_a_gap(tmp_path, monkeypatch):
+    slept_s, amplifier = [0], Amplifier()
+    clock = SimpleNamespace(monotonic=time.monotonic, time=lambda: time.monotonic() + slept_s[0])
+    monkeypatch.setattr(monitor_module, "time", clock)
+    monkeypatch.setattr(monitor_module, "STALL_S", 60)
+    with running(Monitor([small_detector()], amplifier.source, out=tmp_path)) as monitor:
+        amplifier.queue.put(eeg_uv(4))
+        wait_for(lambda: monitor.run)
+        slept_s[0] = 600
+        amplifier.queue.put(eeg_uv(4))
+        wait_for(lambda: monitor.run.frames > 600 * RATE_HZ)
+    [gap] = read_recording(monitor.run.path).gaps
+    assert gap == pytest.approx((4, 600), abs=1)
+
+
 def test_a_packed_file_plays(tmp_path):
     packed = tmp_path / "b.edf.gz"
     packed.write_bytes(gzip.compress(write_eeg(tmp_path / "a.edf", eeg_uv(9)).read_bytes()))
@@ -239,7 +259,7 @@ def test_a_packed_file_plays(tmp_path):
 @pytest.mark.parametrize(("true_hz", "noticed"), [(250, True), (256 * 1.005, False), (512, True)])
 def test_the_true_rate_is_measured_through_jitter_and_a_burst(monkeypatch, true_hz, noticed):
     now = [0.0]
-    clock = type("Clock", (), {"monotonic": staticmethod(lambda: now[0])})
+    clock = SimpleNamespace(monotonic=lambda: now[0], time=lambda: now[0])
     monkeypatch.setattr(monitor_module, "time", clock)
     looked = SimpleQueue()
 
