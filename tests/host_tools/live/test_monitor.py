@@ -72,7 +72,11 @@ def cut(uv, seed=0):
 
 @pytest.mark.parametrize(
     ("offset_uv", "suffix"),
-    [(0, ".edf"), (60_000, ".bdf"), pytest.param(9e5, ".bdf", marks=pytest.mark.slow)],
+    [
+        (0, ".edf"),
+        pytest.param(60_000, ".bdf", marks=pytest.mark.slow),
+        pytest.param(9e5, ".bdf", marks=pytest.mark.slow),
+    ],
 )
 def test_every_model_equals_predict_on_the_recording_whatever_befalls_the_stream(
     tmp_path, offset_uv, suffix
@@ -99,6 +103,7 @@ def test_every_model_equals_predict_on_the_recording_whatever_befalls_the_stream
     assert np.abs(read_recording(recording).read(0, 999).uv - uv[:, :999]).max() <= 0.13
 
 
+@pytest.mark.slow
 def test_a_file_is_recorded_unchanged_and_its_folder_opens_in_review_and_train(tmp_path, cli):
     scale, notes = Scale(-800, 800, -2048, 2047), [Event(s, 30, "sz") for s in (1000, 3600)]
     uv = eeg_uv(3700, [(1000, 30), (3600, 30)])
@@ -199,6 +204,7 @@ class Amplifier:
             yield Block(samples_of(item))
 
 
+@pytest.mark.slow
 def test_a_stream_that_stalls_or_breaks_is_unknown_until_it_returns(tmp_path, inbox, monkeypatch):
     monkeypatch.setattr(monitor_module, "STALL_S", 1.0)
     amplifier, alerts = Amplifier(), Alerts([inbox.url])

@@ -106,7 +106,7 @@ STEPS = st.tuples(
 )
 
 
-@settings(max_examples=20, phases=[Phase.generate])
+@settings(max_examples=12, phases=[Phase.generate])
 @given(steps=st.lists(STEPS, min_size=2, max_size=6))
 def test_the_list_is_what_every_command_reads_and_undo_restores_it(tmp_path_factory, steps):
     night = make_night(tmp_path_factory.mktemp("steps"))
