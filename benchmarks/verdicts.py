@@ -123,7 +123,9 @@ def _judge(make: Callable[[int], Case | None], seed: int, confirm: bool) -> Said
     case = make(seed)
     found = case and said(case)
     # Release 1 refitted after every seizure, so only a short case has the very same figures.
-    if case and found and confirm and case.summary.get("folds", 0) < 8:
+    # Among clusters M2 now learns otherwise, so its first test is no longer release 1's verdict.
+    relearnt = case and case.options == ("--method", "m2") and make.keywords["rough"]  # type: ignore[attr-defined]
+    if case and found and confirm and not relearnt and case.summary.get("folds", 0) < 8:
         _confirm(case, found.release_1)
     return found
 

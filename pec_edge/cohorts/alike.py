@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pec_edge.cohorts.members import Ledger, Member
 from pec_edge.datasets.dataset import Dataset
-from pec_edge.datasets.loading import listed_sources, load_dataset
+from pec_edge.datasets.loading import as_dataset, listed_sources, load_dataset
 from pec_edge.datasets.table_or_recording import table_paths
 from pec_edge.errors import InputError, warn
 from pec_edge.features.sampling import Sampling
@@ -56,6 +56,9 @@ def _survey(reading: Reading, sampling: Sampling, member: Member) -> _Opened:
             first = recordings[0]
             return _Opened(recordings, first.channels, settle_mains(sampling, first), rate_hz)
         member = load_dataset(sources, sampling, reading=reading)
+    else:
+        # The channels and the sampling are settled for all patients together.
+        member = as_dataset(member, reading=replace(reading, channels=None))
     return _Opened(member, member.channels, member.sampling, member.input_rate_hz)
 
 

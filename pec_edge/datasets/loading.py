@@ -198,11 +198,17 @@ def _cut(dataset: Dataset, cut: dict[str, Any]) -> Dataset:
     parts = [Part(one, table[owners == at], ()) for at, one in enumerate(dataset.placements)]
     kept = cut_parts(parts, Cut(**cut))
     rows = np.concatenate([part.rows.index for part in kept])
+    spans_s = {p.placement.name: (p.rows["start_s"].min(), p.rows["end_s"].max()) for p in kept}
     return replace(
         dataset,
         table=table.iloc[rows].reset_index(drop=True),
         start_s=dataset.start_s[rows],
         placements=tuple(part.placement for part in kept),
+        recordings=tuple(
+            replace(one, start_s=spans_s[one.name][0], end_s=spans_s[one.name][1])
+            for one in dataset.recordings
+            if one.name in spans_s
+        ),
         reading=replace(dataset.reading, **cut),
     )
 

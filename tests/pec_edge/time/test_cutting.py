@@ -135,7 +135,7 @@ def test_a_copy_without_a_date_counts_once():
 
 
 def test_predict_takes_a_datasets_channels_by_name(stay):
-    model = pec_edge.train(stay, sampling=SAMPLING)
+    model = pec_edge.train(stay, pec_edge.Training(time_in_warning=0.2), sampling=SAMPLING)
     expected = pec_edge.predict(model, stay)
     turned = load_dataset(stay, SAMPLING, reading=Reading(channels=["B", "A"]))
     assert pec_edge.predict(model, turned).equals(expected)
@@ -149,3 +149,8 @@ def test_what_cannot_change_a_dataset_is_named(stay):
     dataset = load_dataset(stay, SAMPLING)
     with pytest.warns(PecWarning, match="reading.events, sampling.period_s cannot change"):
         as_dataset(dataset, replace(SAMPLING, period_s=10), reading=Reading(events="other.tsv"))
+
+
+def test_a_cut_dataset_keeps_no_samples_beyond_the_cut(stay):
+    early = as_dataset(load_dataset(stay, SAMPLING), reading=Reading(until=5400))
+    assert load_dataset(early.recordings, SAMPLING).table.equals(early.table)
