@@ -64,6 +64,7 @@ def test_locked_seizures_beat_chance_among_all_nuisances_but_clusters():
     assert ": better than chance" in forecast.verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("locking", "fewest", "most"), [(2, 3, 4), (0, 0, 0)])
 def test_among_clusters_a_rhythm_is_proven_only_where_there_is_one(locking, fewest, most):
     rough = Rough(favoured_time=False)

@@ -53,6 +53,7 @@ def test_calibration_finds_the_true_probability_of_each_margin(patient):
     assert found == pytest.approx(odds / (1 + odds), rel=0.2)
 
 
+@pytest.mark.slow
 def test_diary_and_eeg_together_beat_either_alone(patient):
     alone, both = (evaluate(patient, one).summary() for one in (Training(), DIARY))
     assert both["brier_skill"] > alone["brier_skill"] > both["brier_skill_of_diary"] > 0
@@ -61,6 +62,7 @@ def test_diary_and_eeg_together_beat_either_alone(patient):
         assert one["hours"] < 48 or abs(one["forecast"] - one["observed"]) < 0.05
 
 
+@pytest.mark.slow
 def test_nothing_later_changes_a_probability(patient, model):
     early = as_dataset(patient, reading=Reading(until=12 * DAY_S))
     early = replace(early, events=tuple(e for e in early.events if e.onset_s < 12 * DAY_S))
@@ -122,6 +124,7 @@ def test_a_damaged_curve_is_refused(model, tmp_path, x):
         pec_edge.load_model(tmp_path / "model.json")
 
 
+@pytest.mark.slow
 def test_the_exported_program_gives_the_stored_models_probability_to_the_bit(tmp_path):
     model = pec_edge.load_model(STORED)
     eeg = pec_edge.simulation.simulate_patient(1, 1, seed=5)
