@@ -46,7 +46,7 @@ def wait_for(condition, patience_s=60):
 
 
 _DIALS = """operations cut_at tear misuses worn_page powered ticks_ms shown positive_off
-negative_off senses_leads noise"""
+negative_off senses_leads noise clip_pages lent_pages start battery_mv"""
 
 
 class Dials(ctypes.Structure):
@@ -58,7 +58,7 @@ def build_bench(folder, keyed=False):
     places += [CSRC / "lock"] * keyed
     sources = [path for place in places for path in place.glob("*.c")]
     flags = [*STRICT, "-O1", "-shared", "-fPIC", *(f"-I{place}" for place in places)]
-    flags += ["-DPEC_KEYED"] * keyed
+    flags += ["-DPEC_CLIP_BLOCK_BYTES=112", *["-DPEC_KEYED"] * keyed]
     subprocess.run(["cc", *flags, *sources, "-o", folder / "bench.so"], check=True)
     return ctypes.CDLL(str(folder / "bench.so"))
 
@@ -72,14 +72,15 @@ class Bench:
     EVERY_PAGE = PAGES + 1
     KEY = Key(bytes([1, 2, 3]) + bytes(29))
 
-    def __init__(self, library, key=None):
+    def __init__(self, library, key=None, clip_pages=0):
         self.library, self.key = library, key
         self.dials = Dials.in_dll(library, "bench")
-        self._flash = (ctypes.c_char * 4096).in_dll(library, "bench_flash")
+        self._flash = (ctypes.c_char * (4096 + 512 * clip_pages)).in_dll(library, "bench_flash")
         self._output = (ctypes.c_char * 4096).in_dll(library, "bench_output")
         self._unread = b""
         ctypes.memset(ctypes.byref(self.dials), 0, ctypes.sizeof(self.dials))
-        self.boot(b"\xff" * 4096)
+        self.dials.clip_pages = clip_pages
+        self.boot(b"\xff" * len(self._flash))
 
     @property
     def flash(self):
@@ -105,6 +106,9 @@ class Bench:
         nv = (np.arange(100) % 2 * (step_uv or 0) * 1000).astype(np.int32)
         self.library.bench_push(None if step_uv is None else nv.tobytes(), 100)
 
+    def push(self, nv):
+        self.library.bench_push(np.asarray(nv, np.int32).tobytes(), len(nv))
+
     def sections(self):
         return list(LogReader(self.client(), 0).sections())
 
@@ -124,7 +128,8 @@ class Bench:
     @staticmethod
     def image(number, board="bench", address=0):
         """Spans both pages of a slot."""
-        return pack_image(bytes([number]) + bytes(range(256)) * 2, number, board, address)
+        code = bytes([number]) + bytes(range(256)) * 2
+        return pack_image(code, number, board, address, 3 if number >= 7 else 1)
 
     @property
     def in_waiting(self):
