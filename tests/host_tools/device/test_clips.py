@@ -220,7 +220,7 @@ def test_an_image_whose_second_model_fails_is_refused_whole(wearing):
 
 
 def test_a_full_store_gives_up_fetched_clips_first_and_says_when_it_loses_one(wearing, tmp_path):
-    bench, log = wearing(44), tmp_path / "log.csv"
+    bench, log = wearing(35), tmp_path / "log.csv"
     for _ in range(3):
         episode(bench)
     bench.client().link.ask(Command.CLIP_FETCHED, struct.pack("<I", 2))
