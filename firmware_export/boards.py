@@ -144,7 +144,7 @@ BOARDS = {
             flash_kib=256,
             ram_kib=16,
             cut_to_model=True,
-            clip_blocks=8,
+            clip_blocks=16,
             clip_block_bytes=112,
         ),
         Board(

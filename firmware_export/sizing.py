@@ -6,7 +6,7 @@ from typing import NamedTuple
 from firmware_export.boards import BOARDS, RUNTIME_KIB, Board, Build, Room
 from firmware_export.image_code import channel_names
 from firmware_export.lineup import Stage
-from firmware_export.model_code import core_sources, feature_room, smaller
+from firmware_export.model_code import core_sources, feature_room, footprint, smaller
 from pec_edge.errors import InputError
 from pec_edge.features.sets import host_sets, kernel_sets
 from pec_edge.models.model import Model
@@ -17,6 +17,7 @@ _IMAGE_BASE_BYTES = 12 * 1024
 _PAGE_OVERHEAD_BYTES = 136
 # What a board that is cut to its models adds for a detector: the runtime's code, and the clips.
 _DIARY_KIB = 8 + 40
+_FEWEST_BLOCKS = 4
 
 
 class Needs(NamedTuple):
@@ -79,7 +80,11 @@ def build_for(board: Board, stages: Sequence[Stage]) -> Build:
     return build._replace(
         room=room._replace(lags=first.plan.rows if first.model is None else room.lags),
         firmware_kib=build.firmware_kib + _DIARY_KIB,
-        model_stack=max(map(_stack_bytes, models)),
+        model_stack=max(
+            footprint(one.model, one.plan).margin_stack_bytes for one in stages if one.model
+        ),
+        # With a logger, all must fit half of the board's RAM.
+        clip_blocks=board.clip_blocks if first.model else _FEWEST_BLOCKS,
     )
 
 
@@ -90,11 +95,6 @@ def _room(stage: Stage, least: Room | None) -> Room:
 
 def _feature_room(stage: Stage) -> int:
     return feature_room(stage.model, stage.plan) if stage.model else stage.plan.feature_count
-
-
-def _stack_bytes(model: Model) -> int:
-    kernels = (one.stack_bytes for one in kernel_sets(model.sampling.features))
-    return max([model.classifier.stack_bytes + 256, *kernels])
 
 
 def check_code_fits(models: Sequence[Model], slot_bytes: int, board: Board) -> None:

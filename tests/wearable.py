@@ -79,12 +79,13 @@ def fetched(client):
     return pd.concat([log_table(one, 1, senses_leads=True) for one in sections], ignore_index=True)
 
 
-def build_rig(model, folder, **settings):
+def build_rig(model, folder, defines=(), **settings):
     project = export(model, folder / "project", board="pico", **settings)
     places = [project / name for name in ("core", "model", "device", "amplifiers/ads1299")]
     sources = [path for place in places for path in place.glob("*.c")]
     sources += [C_FOLDER / "rig.c", project / "boards" / "pico" / "w25q.c"]
     flags = [*STRICT, "-O1", "-ffp-contract=off", "-shared", "-fPIC", "-DPEC_PAYLOAD=1024"]
+    flags += [f"-D{one}" for one in defines]
     flags += [f"-I{place}" for place in (*places, project / "boards" / "pico")]
     subprocess.run(["cc", *flags, *sources, "-o", folder / "rig.so"], check=True)
     library = ctypes.CDLL(str(folder / "rig.so"))
@@ -102,7 +103,9 @@ class Rig:
         self.chip = Ads1299(lambda: self.now_s, self.scalp, inputs, clock_error)
         self.operations, self.erases, self.cut = 0, 0, None
         self._library, self._wired, self._failure, self._unread = library, wired, None, b""
-        self._flash = (c_char * (7 * SECTOR)).in_dll(library, "rig_flash")
+        self._flash = (c_char * (SECTOR * c_uint32.in_dll(library, "rig_sectors").value)).in_dll(
+            library, "rig_flash"
+        )
         self._output = (c_char * 4096).in_dll(library, "rig_output")
         self._callbacks = [
             self._callback(self._transfer, None, POINTER(c_char), c_uint32),
@@ -140,6 +143,9 @@ class Rig:
     def push(self, seed, frames):
         self._library.rig_push(seed, frames)
         self._raise_failure()
+
+    def press(self):
+        self._library.rig_mark()
 
     def client(self):
         return Client(Link(self, "rig"))

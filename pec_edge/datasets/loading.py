@@ -47,6 +47,21 @@ def pooling_cautions(names: Sequence[str], patients: Sequence[tuple[str, ...]]) 
     return (caution,)
 
 
+def _with_logged_features(
+    path: Path, table: pd.DataFrame, channels: Sequence[str], sampling: Sampling
+) -> Sampling:
+    """A log cannot be made again, so the sets that its device did not measure are left out."""
+    sets = sampling.features
+    logged = [one for one in sets if set(feature_columns(channels, [one])) <= set(table)]
+    if "sequence" not in table or len(logged) in (0, len(sets)):
+        return sampling
+    lacking = " and ".join(one for one in sets if one not in logged)
+    warn(
+        f"The device did not log {lacking} in {path}, so only {' and '.join(logged)} will be used."
+    )
+    return replace(sampling, features=tuple(logged))
+
+
 def from_tables(paths: Sequence[Path], reading: Reading, sampling: Sampling) -> Dataset:
     """The dataset of CSV files from `features` or `log`."""
     tables = [read_table(path, reading.read_as) for path in paths]
@@ -55,6 +70,7 @@ def from_tables(paths: Sequence[Path], reading: Reading, sampling: Sampling) -> 
     channels = _table_channels(paths[0], tables[0], reading.channels)
     sampling = sampling.with_bands(stored_set(tables[0].columns))
     tables = [table.rename(columns=turned_pairs(channels, table.columns)) for table in tables]
+    sampling = _with_logged_features(paths[0], tables[0], channels, sampling)
     columns = WINDOW_COLUMNS + feature_columns(channels, sampling.features)
     rows, samplings = [], []
     for path, table, sidecar in zip(paths, tables, sidecars, strict=True):

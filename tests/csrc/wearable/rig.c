@@ -3,22 +3,29 @@
 #include <string.h>
 
 #include "ads1299_live.h"
+#include "pec_clips.h"
 #include "w25q.h"
 
 #define SLOT_SECTORS 2u
 #define LOG_SECTORS 3u
+#ifndef CLIP_SECTORS
+#define CLIP_SECTORS 0u
+#endif
+#define SECTORS (2u * SLOT_SECTORS + LOG_SECTORS + CLIP_SECTORS)
 
 extern const pec_image_t pec_image;
 
 ads1299_bus_t rig_bus;
 void (*rig_erase)(uint32_t address);
 void (*rig_program)(uint32_t address, const uint8_t *page);
-__attribute__((aligned(8)))
-uint8_t rig_flash[(2u * SLOT_SECTORS + LOG_SECTORS) * W25Q_SECTOR_BYTES];
+__attribute__((aligned(8))) uint8_t rig_flash[SECTORS * W25Q_SECTOR_BYTES];
+const uint32_t rig_sectors = SECTORS;
 uint8_t rig_output[4096];
 
 PEC_DEFINE_MEMORY(link_memory, PEC_CHANNELS, PEC_SAMPLES, PEC_LAGS);
 PEC_DEFINE_MEMORY(live_memory, PEC_CHANNELS, PEC_SAMPLES, PEC_LAGS);
+PEC_DEFINE_SECOND_MEMORY(second_memory);
+static pec_clips_t clips;
 static pec_amplifier_t amplifier;
 static ads1299_live_t live;
 static pec_scope_t scope;
@@ -64,7 +71,11 @@ static const pec_board_t board = {
     .name = "pico",
     .factory = &pec_image,
     .memory = &link_memory,
+    .second_memory = &second_memory,
     .amplifier = &amplifier,
+    .clips = CLIP_SECTORS > 0 ? &clips : NULL,
+    .spare_pages = CLIP_SECTORS,
+    .spare_end = SECTORS * W25Q_SECTOR_BYTES,
     .flash = rig_flash,
     .page_bytes = W25Q_SECTOR_BYTES,
     .slot_pages = SLOT_SECTORS,
@@ -80,7 +91,7 @@ static const pec_board_t board = {
 
 void rig_boot(void) {
     memset(&live, 0, sizeof live);
-    amplifier = (pec_amplifier_t){.memory = &live_memory};
+    amplifier = (pec_amplifier_t){.memory = &live_memory, .second_memory = &second_memory};
     amplifier.scope = pec_scope_init(&scope, scope_words, sizeof scope_words / sizeof *scope_words);
     ads1299_live_init(&live, &rig_bus, &amplifier);
     pec_device_init(&device, &board);
@@ -89,6 +100,10 @@ void rig_boot(void) {
 uint64_t rig_turn(void) {
     (void)pec_device_poll(&device);
     return ads1299_live_poll(&live, &device);
+}
+
+void rig_mark(void) {
+    pec_device_mark(&device);
 }
 
 void rig_ready(uint64_t time_us) {

@@ -36,7 +36,10 @@ def builtin():
 def apart(patient):
     """A forecaster on A and B, and a detector of loudness on C and B."""
     forecaster = pec_edge.train(patient, Training(hold_min=2), reading=Reading(("A", "B")))
-    training, sampling = Training(pec_edge.Target("ictal")), Sampling(period_s=2, features=("markers",))
+    training, sampling = (
+        Training(pec_edge.Target("ictal")),
+        Sampling(period_s=2, features=("markers",)),
+    )
     reading = Reading(("C", "B"), start_s=600, end_s=1700)
     with pytest.warns(pec_edge.PecWarning):
         return forecaster, pec_edge.train(patient, training, sampling=sampling, reading=reading)
