@@ -7,6 +7,8 @@ from firmware_export.make import need_program
 from pec_edge.errors import InputError
 
 RUNTIME_KIB = 24
+DIARY_KIB = 8 + 40
+"""What a runtime with a detector adds to that: its code, and flash for clips."""
 
 
 class Room(NamedTuple):
@@ -93,7 +95,8 @@ class Board:
     @property
     def blank(self) -> Build:
         """A build without a model, which takes as large a one as the board allows."""
-        build = Build(self.room, self.slot_kib[1], self.firmware_kib or RUNTIME_KIB)
+        runtime_kib = RUNTIME_KIB + (DIARY_KIB if self.second_room else 0)
+        build = Build(self.room, self.slot_kib[1], self.firmware_kib or runtime_kib)
         if (second := self.second_room) is None:
             return build
         # Enough for PEC, markers and bands; or for a kernel set, and the state of its classifier.

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from firmware_export.boards import BOARDS, RUNTIME_KIB, Board, Build, Room
+from firmware_export.boards import BOARDS, DIARY_KIB, RUNTIME_KIB, Board, Build, Room
 from firmware_export.image_code import channel_names
 from firmware_export.lineup import Stage
 from firmware_export.model_code import core_sources, feature_room, footprint, smaller
@@ -15,8 +15,6 @@ from pec_edge.models.model import Model
 _FEATURE_BYTES = 64
 _IMAGE_BASE_BYTES = 12 * 1024
 _PAGE_OVERHEAD_BYTES = 136
-# What a board that is cut to its models adds for a detector: the runtime's code, and the clips.
-_DIARY_KIB = 8 + 40
 _FEWEST_BLOCKS = 4
 
 
@@ -79,7 +77,7 @@ def build_for(board: Board, stages: Sequence[Stage]) -> Build:
         return build
     return build._replace(
         room=room._replace(lags=first.plan.rows if first.model is None else room.lags),
-        firmware_kib=build.firmware_kib + _DIARY_KIB,
+        firmware_kib=build.firmware_kib + DIARY_KIB,
         model_stack=max(
             footprint(one.model, one.plan).margin_stack_bytes for one in stages if one.model
         ),
