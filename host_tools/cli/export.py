@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def export(
-    models: device.Models,
+    model: device.Models,
     out: Annotated[Path, Option("--out", metavar="DIR", help="The project's folder.")],
     board: Annotated[
         str | None, Option("--board", metavar="B", help=f"Add firmware for {device.BOARD_NAMES}.")
@@ -50,7 +50,7 @@ def export(
     from firmware_export.model_code import footprint
     from pec_edge import load_model
 
-    loaded = bound([*map(load_model, models)], channels.split(",") if channels else None, input_map)
+    loaded = bound([*map(load_model, model)], channels.split(",") if channels else None, input_map)
     firmware_export.export(
         loaded,
         out,

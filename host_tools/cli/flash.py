@@ -32,7 +32,7 @@ def keygen(
 
 
 def flash(
-    models: device.Models,
+    model: device.Models,
     port: Annotated[
         str,
         Option(
@@ -59,14 +59,14 @@ def flash(
 
     drive = Path(port).is_dir()
     name = (host_tools.device.install if drive else host_tools.device.flash)(
-        list(map(load_model, models)),
+        list(map(load_model, model)),
         port,
         input_rate_hz=input_rate,
         input_map=input_map,
         key=key,
         channels=channels.split(",") if channels else None,
     )
-    name = f"models {name}" if len(models) > 1 else f"model {name}"
+    name = f"models {name}" if len(model) > 1 else f"model {name}"
     if drive:
         terminal.say(f"Copied the runtime, with {name}, to {port}. Check it with `status`.")
     else:
@@ -74,7 +74,7 @@ def flash(
 
 
 def verify(
-    models: device.Models,
+    model: device.Models,
     recording: options.RecordingArg,
     port: Annotated[
         str | None, Option("--port", metavar="PORT", help="The device's serial port.")
@@ -95,7 +95,7 @@ def verify(
     from pec_edge import load_model
 
     found = host_tools.device.verify(
-        list(map(load_model, models)), recording, port, board=emulate, reading=reading, key=key
+        list(map(load_model, model)), recording, port, board=emulate, reading=reading, key=key
     )
     if found.difference is not None:
         raise DeviceError(

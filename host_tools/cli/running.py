@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def emulate(
-    models: Annotated[
+    model: Annotated[
         list[Path] | None,
         Argument(metavar="[MODEL...]", help="A factory model, or a forecaster and a detector."),
     ] = None,
@@ -52,7 +52,7 @@ def emulate(
     import pec_edge
     from host_tools.device.emulators import start_emulator
 
-    factory = list(map(pec_edge.load_model, models)) if models else None
+    factory = list(map(pec_edge.load_model, model)) if model else None
     with (
         _handling(signal.SIGTERM, signal.default_int_handler),
         suppress(KeyboardInterrupt),

@@ -160,11 +160,11 @@ def listings(client: Client) -> Iterator[Listing]:
 
 def read_clip(client: Client, listing: Listing) -> Clip | None:
     """One of a device's clips; None if it has no samples, or has just been given up."""
-    return unpack_clip([_page(client, listing.number, part) for part in range(listing.parts)])
+    return unpack_clip([clip_page(client, listing.number, part) for part in range(listing.parts)])
 
 
-def _page(client: Client, number: int, part: int, *, opening: bool = False) -> bytes:
-    """Up to its last entry, or its first; empty if it is gone."""
+def clip_page(client: Client, number: int, part: int, *, opening: bool = False) -> bytes:
+    """A page up to its last entry, or for its `opening` its first; empty if it is gone."""
     page = b""
     try:
         for piece in client.pieces(Command.READ_CLIP, page=part, clip=number):
@@ -183,7 +183,7 @@ def fetch_clips(client: Client, reader: LogReader, folder: Path) -> Iterator[Pat
     device = client.report.device
     complete = [one for one in listings(client) if not one.open]
     for listing in track(complete, "Fetching clips") if len(complete) > 1 else complete:
-        opening = next(entries_of(_page(client, listing.number, 0, opening=True)), None)
+        opening = next(entries_of(clip_page(client, listing.number, 0, opening=True)), None)
         if opening is None:
             continue
         boot = unpack_context(opening[1][_OPENING.size :]).boot
