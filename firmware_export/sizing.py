@@ -78,9 +78,7 @@ def build_for(board: Board, stages: Sequence[Stage]) -> Build:
     return build._replace(
         room=room._replace(lags=first.plan.rows if first.model is None else room.lags),
         firmware_kib=build.firmware_kib + DIARY_KIB,
-        model_stack=max(
-            footprint(one.model, one.plan).margin_stack_bytes for one in stages if one.model
-        ),
+        model_stack=max(footprint(model).margin_stack_bytes for model in models),
         # With a logger, all must fit half of the board's RAM.
         clip_blocks=board.clip_blocks if first.model else _FEWEST_BLOCKS,
     )

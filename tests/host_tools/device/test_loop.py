@@ -12,8 +12,9 @@ import pytest
 import pec_edge
 from host_tools.device import as_converted, read_clips, read_device_table, read_status
 from host_tools.device.emulators import start_emulator
+from host_tools.review import Review
 from pec_edge import Reading
-from pec_edge.reading.patients.reviewed import Mark, mark_rows, reviewed_path, write_reviewed
+from pec_edge.reading.patients.reviewed import mark_rows
 from tests.reference.clips import STEP_NV, clip_steps
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::pec_edge.PecWarning")]
@@ -22,14 +23,14 @@ DETECTOR = ("builtin:detector", "--channels", "E1,E2,E3")
 
 
 def confirm(log, seizures):
-    """As a person would in `review`, who sees in each clip when its seizure began."""
-    marks = []
+    """As a person would, who sees in each clip when its seizure began."""
+    review, onsets_s = Review(log), []
     for clip in read_clips(log.with_name(f"{log.stem}_clips")):
         (began,) = (at for at in seizures if 0 <= (at - clip.start).total_seconds() < 120)
-        onset_s = clip.start_s + (began - clip.start).total_seconds()
-        marks.append(Mark(onset_s, 90, "sz", clip.recording))
-    write_reviewed(reviewed_path(log), marks)
-    return len(marks)
+        onsets_s.append(clip.start_s + (began - clip.start).total_seconds())
+    for item, onset_s in zip(review.items(), onsets_s, strict=True):
+        review.decide(item, item._replace(verdict="sz", onset_s=onset_s, duration_s=90))
+    return len(onsets_s)
 
 
 def test_the_loop(cli, need, tmp_path, monkeypatch):
@@ -57,7 +58,7 @@ def test_the_loop(cli, need, tmp_path, monkeypatch):
         cli("feed", "p.edf", *span, "--port", native.port)
         assert "Added 2 clips" in fetch(native.port, "days")
 
-    first = Reading(start_s=onsets_s[0] - 20, end_s=alarms_s[0] + 70)
+    first = Reading(start_s=alarms_s[0] - 66, end_s=alarms_s[0] + 72)
     with worn(first) as pico:
         pico.await_end()
         said = fetch(pico.port, "log")

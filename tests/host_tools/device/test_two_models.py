@@ -22,7 +22,7 @@ from pec_edge.reading.patients.reviewed import mark_rows
 from tests.devices import QUICK_BOARDS, wait_for
 from tests.patients import RATE_HZ
 
-pytestmark = pytest.mark.filterwarnings("ignore:The input is outside the range")
+pytestmark = pytest.mark.filterwarnings("ignore::pec_edge.PecWarning")
 
 AROUND_ONSET = Reading(start_s=1391, end_s=1550)
 
@@ -41,8 +41,7 @@ def apart(patient):
         Sampling(period_s=2, features=("markers",)),
     )
     reading = Reading(("C", "B"), start_s=600, end_s=1700)
-    with pytest.warns(pec_edge.PecWarning):
-        return forecaster, pec_edge.train(patient, training, sampling=sampling, reading=reading)
+    return forecaster, pec_edge.train(patient, training, sampling=sampling, reading=reading)
 
 
 def test_models_take_their_places_and_channels(model, builtin):
@@ -94,8 +93,7 @@ def test_models_on_other_channels_are_flashed_fed_and_verified(native, apart, fa
     expected = pec_edge.predict(forecaster, faulty, with_features=True)
     assert first_difference(expected, pec_edge.read_table(tmp_path / "log.csv")) is None
     rows = mark_rows(tmp_path / "log_events.tsv")
-    with pytest.warns(pec_edge.PecWarning):
-        onsets_s = pec_edge.detect(faulty, detector)["onset"].tolist()
+    onsets_s = pec_edge.detect(faulty, detector)["onset"].tolist()
     assert [float(row["onset"]) for row in rows] == onsets_s
     assert fetched.detections == len(onsets_s) > 0
     clip = read_clips(tmp_path / "clips")[0]

@@ -11,7 +11,13 @@ from tests.wearable import Rig, build_rig, features_of, fetched, host_table
 
 pytestmark = pytest.mark.slow
 
-ROOM = ["CLIP_SECTORS=24", "PEC_CHANNELS=3", "PEC_SAMPLES=124", "PEC_LAGS=64"]
+ROOM = [
+    "CLIP_SECTORS=24",
+    "PEC_CHANNELS=3",
+    "PEC_SAMPLES=124",
+    "PEC_LAGS=64",
+    "PEC_FEATURE_LIMIT=96",
+]
 
 
 def only_clip(rig):
