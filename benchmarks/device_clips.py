@@ -3,7 +3,8 @@
 python -m benchmarks.device_clips DATA_FOLDER
 
 The native firmware records them with the Pico's size of block. The excerpts are often shorter than
-a clip, so each clip's pages are scaled to the whole length.
+a clip, so each clip's pages are scaled to the whole length. Each excerpt gives its first three
+channels, and one that has two gives the first twice.
 """
 
 import sys
@@ -24,9 +25,9 @@ from host_tools.device import as_converted, emulate, feed, read_status
 from host_tools.device.client import connect
 from host_tools.device.clips import clip_page, listings, unpack_clip
 from host_tools.device.entries import entries_of
-from pec_edge import InputError, Reading, load_model
+from pec_edge import from_array, load_model
 
-CHANNELS = ("FP2-F8", "F8-T8", "T8-P8")
+CHANNELS = ("A", "B", "C")
 CLIP_S = 123
 BLOCK_KIND = 4
 
@@ -43,11 +44,10 @@ def main() -> None:
         run_make(Path(scratch))
         with emulate("native", firmware=Path(scratch) / "firmware.elf") as port:
             for name in ("chb", "siena"):
-                for path in sorted((Path(sys.argv[1]) / name).rglob("*.edf")):
-                    try:
-                        feed(as_converted(path, Reading(CHANNELS)), port)
-                    except InputError:
-                        continue  # it lacks one of these channels
+                for path in sorted((Path(sys.argv[1]) / name).rglob("*_sz.edf")):
+                    excerpt = as_converted(path)
+                    uv = excerpt.read(0, excerpt.n_samples).uv
+                    feed(from_array(uv[np.arange(3) % len(uv)], 250, CHANNELS), port)
             with connect(port) as client:
                 for listing in list(listings(client)):
                     stored = [clip_page(client, listing.number, n) for n in range(listing.parts)]

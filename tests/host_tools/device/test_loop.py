@@ -29,7 +29,7 @@ def confirm(log, seizures):
         (began,) = (at for at in seizures if 0 <= (at - clip.start).total_seconds() < 120)
         onsets_s.append(clip.start_s + (began - clip.start).total_seconds())
     for item, onset_s in zip(review.items(), onsets_s, strict=True):
-        review.decide(item, item._replace(verdict="sz", onset_s=onset_s, duration_s=90))
+        review.decide(item, item._replace(verdict="sz", onset_s=onset_s))
     return len(onsets_s)
 
 
