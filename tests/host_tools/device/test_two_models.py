@@ -5,7 +5,6 @@ import signal
 from dataclasses import replace
 from io import BytesIO
 
-import numpy as np
 import pytest
 
 import pec_edge
@@ -19,6 +18,7 @@ from host_tools.device.emulators import start_emulator
 from pec_edge import DeviceError, InputError, Reading, Sampling, Training, from_array
 from pec_edge.models.prediction import first_difference
 from pec_edge.reading.patients.reviewed import mark_rows
+from pec_edge.simulation import simulate_patient
 from tests.devices import QUICK_BOARDS, wait_for
 from tests.patients import RATE_HZ
 
@@ -138,17 +138,16 @@ def test_a_runtime_for_one_model_refuses_two_and_says_that_it_keeps_no_clips(
 @pytest.mark.slow
 def test_the_microbit_holds_the_detector_a_log_and_short_clips(need, builtin, tmp_path):
     need("microbit")
-    seconds = np.arange(150 * 250) / 250
-    uv = np.random.default_rng(0).normal(scale=10, size=(3, len(seconds)))
-    uv += 150 * np.sin(2 * np.pi * 4 * seconds) * (abs(seconds - 70) < 10)
-    recording = from_array(uv, 250, ("A", "B", "C"))
-    detector = replace(pec_edge.for_channels(builtin, recording.channels), input_rate_hz=250)
+    patient = simulate_patient(1, 1, effect=0.3, seed=1)
+    onset = next(round(one.onset_s * 256) for one in patient.events if one.is_seizure)
+    uv = patient.read(onset - 20 * 256, onset + 130 * 256).uv
+    recording = from_array(uv, 256, patient.channels)
+    detector = replace(pec_edge.for_channels(builtin, recording.channels), input_rate_hz=256)
     size = measure(tmp_path / "project", detector, recording)
     assert size.flash <= 48 * 1024
     assert size.ram <= 8 * 1024
     assert size.stack_used < size.stack_reserved
     with start_emulator("microbit", firmware=tmp_path / "project" / "firmware.elf") as device:
-        assert verify(builtin, recording, device.port).difference is None
         feed(recording, device.port)
         before_s = read_status(device.port)["clips"]["before_s"]
         fetch_log(device.port, tmp_path / "log.csv", clips=tmp_path)

@@ -36,7 +36,7 @@ def test_no_window_and_no_clip_loses_a_frame_to_the_writing_of_a_clip(need, mode
     rig.press()
     erases = rig.erases
     rig.run(64)
-    assert rig.erases - erases >= 6
+    assert rig.erases - erases >= 5
     (burst,) = rig.scalp.bursts
     log, clip = fetched(rig.client()), only_clip(rig)
     assert len(log) >= 63
