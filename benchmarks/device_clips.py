@@ -60,9 +60,8 @@ def main() -> None:
                     bits.append(8 * blocks * pico.clip_block_bytes / (62.5 * 3 * length_s))
                     pages.append(np.ceil((blocks * CLIP_S / length_s + 1) / 8))
     room = status["clips"]["bytes"] // pico.page_bytes
-    print(
-        f"{len(bits)} clips: {np.mean(bits):.1f} bits a sample, from {min(bits):.1f} to {max(bits):.1f}"
-    )
+    spread = f"from {min(bits):.1f} to {max(bits):.1f}"
+    print(f"{len(bits)} clips: {np.mean(bits):.1f} bits a sample, {spread}")
     print(f"A clip of {CLIP_S} s takes {np.mean(pages):.1f} pages on average, of {room}:")
     print(f"{room / np.mean(pages):.1f} clips, where status says {status['clips']['room']}.")
     print(f"The log holds an estimated {status['log']['days']:.2f} days. {status['estimates']}")
