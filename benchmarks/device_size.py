@@ -56,9 +56,9 @@ def _cases() -> Iterator[tuple[str, Model, Recording, Key | None]]:
         name = f"{channels} channels, {svm.kernel}{vectors}{', key' if key else ''}"
         yield name, model, patient, key
     patient = simulate_patient(1, 1, effect=3, seed=1)
-    for target in ("preictal", "ictal"):
-        training, sampling = preset("robust", target)
-        yield f"robust, {target}", train(patient, training, sampling=sampling), patient, None
+    for name, target in (("robust", "preictal"), ("wearable", "preictal"), ("robust", "ictal")):
+        training, sampling = preset(name, target)
+        yield f"{name}, {target}", train(patient, training, sampling=sampling), patient, None
 
 
 def main() -> None:

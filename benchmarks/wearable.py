@@ -30,20 +30,16 @@ def flash_of(firmware: Path) -> bytearray:
 
 
 def print_shares(name: str, model: Model, patient: Recording) -> None:
-    """Over the second period, which has a cold start but no boot; and within its window."""
+    """Over the second period, which has a cold start but no boot."""
     with tempfile.TemporaryDirectory() as folder:
         flash = flash_of(build_runtime(BOARDS["pico"], Path(folder), model))
     pico = Pico(flash, Player(patient))
     marks = []
-    for until_s in (30, 63.5, 64.5, 90):
+    for until_s in (30, 90):
         pico.run(until_s - pico.now_s)
         marks.append((pico.converter.spent_s()["on"], pico.awake_s()))
-    on, awake = ((last - first) / 60 for first, last in zip(marks[0], marks[3], strict=True))
-    print(
-        f"{name}: converter on {on:.1%}, processor awake {awake:.2%}, "
-        f"and while frames come {marks[2][1] - marks[1][1]:.1%}",
-        flush=True,
-    )
+    on, awake = ((last - first) / 60 for first, last in zip(marks[0], marks[1], strict=True))
+    print(f"{name}: converter on {on:.1%}, processor awake {awake:.2%}", flush=True)
 
 
 def print_estimates(model: Model) -> None:
@@ -65,9 +61,9 @@ def main() -> None:
     for channels in (3, 8):
         patient = simulate_patient(2, 1, effect=3, seed=1, n_channels=channels)
         print_estimates(train(patient, sampling=Sampling()))
-        training, sampling = preset("robust")
+        training, sampling = preset("wearable")
         print_shares(
-            f"robust, {channels} channels", train(patient, training, sampling=sampling), patient
+            f"wearable, {channels} channels", train(patient, training, sampling=sampling), patient
         )
 
 
