@@ -19,7 +19,7 @@ from host_tools.device.pico.machine import Pico
 from host_tools.device.pico.playing import Player
 from host_tools.device.protocol import Config
 from pec_edge import Model, Sampling, train
-from pec_edge.models.training import preset
+from pec_edge.models.presets import preset
 from pec_edge.recording import Recording
 from pec_edge.simulation import simulate_patient
 

@@ -6,7 +6,7 @@ from . import graphs as graphs
 from . import simulation as simulation
 from . import spikes as spikes
 from .datasets.dataset import Dataset as Dataset
-from .datasets.explanation import Explanation as Explanation
+from .datasets.explanation import ReadingExplanation as ReadingExplanation
 from .datasets.explanation import explain_reading as explain_reading
 from .datasets.inspection import Inspection as Inspection
 from .datasets.inspection import TableInspection as TableInspection
@@ -28,7 +28,7 @@ from .features.connectivity import error_matrix as error_matrix
 from .features.resumable import write_features as write_features
 from .features.sampling import Sampling as Sampling
 from .features.transformer import FeatureTransformer as FeatureTransformer
-from .models.adaptation import Context as Context
+from .models.adaptation import ContextTrees as ContextTrees
 from .models.builtin import for_channels as for_channels
 from .models.classifiers.svm import Svm as Svm
 from .models.classifiers.trees import Trees as Trees
@@ -37,10 +37,10 @@ from .models.model import Model as Model
 from .models.model_file import load_model as load_model
 from .models.model_file import save_model as save_model
 from .models.prediction import predict as predict
+from .models.presets import Preset as Preset
+from .models.presets import preset as preset
 from .models.risk import RiskRule as RiskRule
-from .models.training import Preset as Preset
 from .models.training import Training as Training
-from .models.training import preset as preset
 from .models.training import train as train
 from .output.csv_text import write_table as write_table
 from .quality import ChannelQuality as ChannelQuality

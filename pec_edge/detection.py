@@ -10,7 +10,7 @@ import pandas as pd
 
 from pec_edge.arrays import Bools, Floats
 from pec_edge.errors import InputError, warn
-from pec_edge.evaluation.detections import EventTable, table_place, write_tables
+from pec_edge.evaluation.detections import DetectionTable, table_place, write_tables
 from pec_edge.features.rhythm import RHYTHM
 from pec_edge.features.windows import GAP, QUALITIES, Windows, make_plan
 from pec_edge.models.builtin import DETECTOR, for_channels, montage_of, takes_any_channels
@@ -260,10 +260,10 @@ def write_detections(table: pd.DataFrame, path: PathLike) -> None:
     """
     place, files = Path(path), table.attrs.get("files", {})
     if place.suffix and not place.is_dir():
-        tables = [EventTable(place, detections_text(table))]
+        tables = [DetectionTable(place, detections_text(table))]
     else:
         tables = [
-            EventTable(place / table_place(str(name), files.get(name)), detections_text(rows))
+            DetectionTable(place / table_place(str(name), files.get(name)), detections_text(rows))
             for name, rows in table.groupby("recording", sort=False)
         ]
     write_tables(tables)

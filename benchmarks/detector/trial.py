@@ -22,7 +22,7 @@ from scipy.signal import resample_poly
 from benchmarks.detector import made_up
 from benchmarks.detector.build import Builder
 from benchmarks.detector.corpus import FOLDS, WITH_SEIZURES, Case, cases, read, training_cases
-from pec_edge import Context, Model, detect, for_channels, load_model, preset, train
+from pec_edge import ContextTrees, Model, detect, for_channels, load_model, preset, train
 from pec_edge.arrays import Floats
 from pec_edge.models.scoring import DetectionScorer
 from pec_edge.time import spans
@@ -177,7 +177,7 @@ def print_adapted(clean: list[Case], dirty: list[Case], stranger: Callable[[Case
     @cache
     def adapted(person: str, without: int | None = None) -> Model:
         seen = [clean[at] for at in own if clean[at].person == person and at != without]
-        settings = replace(training, classifier=Context(adapts=True, start=stranger(seen[0])))
+        settings = replace(training, classifier=ContextTrees(adapts=True, start=stranger(seen[0])))
         recordings = [case.recording(f"case{number}") for number, case in enumerate(seen)]
         return train(recordings, settings, sampling=sampling)
 

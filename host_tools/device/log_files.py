@@ -60,7 +60,7 @@ _LOG_COLUMNS = ("device", "sequence", "period_s", "rate_hz", "mains")
 _TAIL_BYTES = 2**18
 
 
-class _Kind(NamedTuple):
+class _RowForm(NamedTuple):
     """What all rows of a file have in common."""
 
     columns: tuple[str, ...]
@@ -75,7 +75,7 @@ class _End(NamedTuple):
     """How a file ends. One without rows has no kind."""
 
     whole_bytes: int
-    kind: _Kind | None = None
+    kind: _RowForm | None = None
     sequence: int = -1
     separator: str | None = None
 
@@ -144,7 +144,7 @@ class LogFiles:
         ends = self._ends().items()
         return {path: end for path, end in ends if end.kind and end.kind.device == f"{device:08x}"}
 
-    def _file_for(self, kind: _Kind | None) -> Path:
+    def _file_for(self, kind: _RowForm | None) -> Path:
         ends = self._ends()
         for path, end in ends.items():
             if end.kind == kind:
@@ -156,16 +156,16 @@ class LogFiles:
         return path
 
 
-def _kind_of(table: pd.DataFrame) -> _Kind:
+def _kind_of(table: pd.DataFrame) -> _RowForm:
     text = io.StringIO()
     write_rows(table[-1:], text)
     header, last = csv.reader(io.StringIO(text.getvalue(), newline=""))
     return _describe(header, last)[0]
 
 
-def _describe(header: list[str], row: list[str]) -> tuple[_Kind, int]:
+def _describe(header: list[str], row: list[str]) -> tuple[_RowForm, int]:
     cells = dict(zip(header, row, strict=True))
-    kind = _Kind(
+    kind = _RowForm(
         tuple(header),
         cells["device"],
         round((float(cells["end_s"]) - float(cells["start_s"])) * 1000),

@@ -24,7 +24,7 @@ _GIVE_UP_S = 6 * 3600.0
 
 
 @dataclass(order=True)
-class _Message:
+class _Pending:
     due_s: float
     made_s: float
     title: str
@@ -40,7 +40,7 @@ class _Courier:
         self.failing = False
         self.owed = 0
         self._service = service
-        self._waiting: list[_Message] = []
+        self._waiting: list[_Pending] = []
         self._changed = Condition()
         self._thread: Thread | None = None
 
@@ -53,7 +53,7 @@ class _Courier:
     def post(self, title: str, body: str, kind: str) -> None:
         with self._changed:
             now_s = time.monotonic()
-            heappush(self._waiting, _Message(now_s, now_s, title, body, kind))
+            heappush(self._waiting, _Pending(now_s, now_s, title, body, kind))
             self.owed += 1
             self._changed.notify_all()
             if self._thread is None:

@@ -27,7 +27,7 @@ from pec_edge.features.sampling import Sampling
 from pec_edge.features.windows import Windows
 from pec_edge.models.builtin import for_channels
 from pec_edge.models.model import Model
-from pec_edge.models.prediction import Predictor, reading_for
+from pec_edge.models.prediction import LivePredictor, reading_for
 from pec_edge.models.scoring import MERGED_WITHIN_S
 from pec_edge.output.atomic import write_text
 from pec_edge.output.csv_text import clock_times, write_rows
@@ -124,7 +124,7 @@ class Judge(Table):
         self.state = "unknown"
         self.latest: tuple[str, float, float] | None = None
         self.history: Floats = np.empty((2, 0))
-        self._predictor = Predictor(model, self.windows)
+        self._predictor = LivePredictor(model, self.windows)
 
     def rows_until(self, stop: int) -> pd.DataFrame | None:
         """See `Table.rows_until`. A forecaster's rows keep their features, as in a device's log."""

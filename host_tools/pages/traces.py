@@ -31,7 +31,7 @@ _NOTCH_QUALITY = 15
 _SETTLING_CYCLES = 0.8
 
 
-class Trace(NamedTuple):
+class Derivation(NamedTuple):
     """One line on the page: a channel, less the mean of some others."""
 
     name: str
@@ -40,7 +40,7 @@ class Trace(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Display:
+class EegDisplay:
     """How EEG is shown. A filter at 0 Hz is off, and an unknown montage means the first.
 
     A notch of None follows the hum that the page shows.
@@ -57,12 +57,12 @@ class Display:
                 raise InputError(f"A filter is at {corner_hz} Hz. Give 0.05 Hz or more, or 0.")
 
 
-def montages(channels: Sequence[str]) -> dict[str, list[Trace]]:
+def montages(channels: Sequence[str]) -> dict[str, list[Derivation]]:
     """The montages that these channels allow, with the one to begin with first."""
     rows = {name_key(name): row for row, name in enumerate(channels)}
 
-    def bipolar(plus: int, minus: int) -> Trace:
-        return Trace(f"{channels[plus]}-{channels[minus]}", plus, (minus,))
+    def bipolar(plus: int, minus: int) -> Derivation:
+        return Derivation(f"{channels[plus]}-{channels[minus]}", plus, (minus,))
 
     offered = {}
     for name, chains in _CHAINS.items():
@@ -70,11 +70,13 @@ def montages(channels: Sequence[str]) -> dict[str, list[Trace]]:
         traces = [bipolar(rows[a], rows[b]) for a, b in pairs if a in rows and b in rows]
         if len(traces) >= _LEAST_PAIRS:
             offered[name] = traces
-    offered[AS_RECORDED] = [Trace(name, row) for row, name in enumerate(channels)]
+    offered[AS_RECORDED] = [Derivation(name, row) for row, name in enumerate(channels)]
     # Only channels with one reference can be taken from each other.
     every = tuple(range(len(channels)))
     if len(channels) > 2 and len({name_key(name).partition("-")[2] for name in channels}) == 1:
-        offered["Average reference"] = [Trace(f"{channels[row]}-avg", row, every) for row in every]
+        offered["Average reference"] = [
+            Derivation(f"{channels[row]}-avg", row, every) for row in every
+        ]
         if next(iter(offered)) == AS_RECORDED:
             offered["Bipolar, in order"] = [bipolar(*pair) for pair in pairwise(every)]
     return offered
@@ -85,7 +87,7 @@ def page_of(
     channels: Sequence[str],
     rate_hz: float,
     span_s: tuple[float, float],
-    display: Display,
+    display: EegDisplay,
 ) -> dict[str, Any]:
     """What static/traces.js draws of a span. `read_uv` gives NaN for samples that it lacks."""
     offered = montages(channels)
@@ -118,7 +120,7 @@ def json_values(values: Floats, decimals: int) -> list[object]:
     return list(cells.tolist())
 
 
-def _derived(uv: Floats, traces: Sequence[Trace]) -> Floats:
+def _derived(uv: Floats, traces: Sequence[Derivation]) -> Floats:
     references = {
         rows: np.ma.masked_invalid(uv[list(rows)]).mean(axis=0).filled(np.nan) if rows else 0
         for rows in {trace.minus for trace in traces}
@@ -126,7 +128,7 @@ def _derived(uv: Floats, traces: Sequence[Trace]) -> Floats:
     return np.array([uv[trace.plus] - references[trace.minus] for trace in traces])
 
 
-def _filtered(uv: Floats, rate_hz: float, display: Display) -> Floats:
+def _filtered(uv: Floats, rate_hz: float, display: EegDisplay) -> Floats:
     """Causal Butterworth filters like a clinical amplifier's, so nothing shows before its cause.
 
     They are applied to the spectrum, because importing SciPy's would double the time to the first

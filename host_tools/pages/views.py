@@ -10,7 +10,7 @@ import numpy as np
 from flask import Blueprint, abort, request
 
 from host_tools.pages.server import serving
-from host_tools.pages.traces import Display, json_values, page_of
+from host_tools.pages.traces import EegDisplay, json_values, page_of
 from host_tools.review.session import Review, Scan
 from host_tools.review.sheets import Sheet
 from host_tools.review.verdicts import Change, Item, Row
@@ -161,7 +161,7 @@ def _span_s() -> tuple[float, float]:
     return from_s, from_s + _seconds()
 
 
-def _display() -> Display:
+def _display() -> EegDisplay:
     names = ("high_pass_hz", "low_pass_hz", "notch_hz")
     with _well_formed():
         corners = {
@@ -169,7 +169,7 @@ def _display() -> Display:
             for name in names
             if request.args.get(name, "auto") != "auto"
         }
-        return Display(request.args.get("montage", ""), **corners)
+        return EegDisplay(request.args.get("montage", ""), **corners)
 
 
 def _clock(moment: datetime | None, otherwise: float = 0.0) -> float:

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from host_tools.plots import style
 from host_tools.reports.page import write_page
-from host_tools.review.summary import Entry, Summary
+from host_tools.review.summary import Entry, LogSummary
 from host_tools.review.verdicts import DISMISSED, OPEN, SEIZURE, UNSURE
 from pec_edge.arrays import Floats
 from pec_edge.output.atomic import PathLike
@@ -32,7 +32,7 @@ _MARKS = {
 }
 
 
-def write_summary(summary: Summary, path: PathLike) -> None:
+def write_summary(summary: LogSummary, path: PathLike) -> None:
     """Write a result of `host_tools.review.summarise` as HTML that prints on one page."""
     confirmed, waiting = summary.judged(SEIZURE), summary.judged(OPEN)
     scored = [one for one in confirmed if one.warned in ("yes", "no")]
@@ -83,7 +83,7 @@ def _cells(entry: Entry) -> list[str]:
     ]
 
 
-def _trouble(summary: Summary) -> dict[str, str]:
+def _trouble(summary: LogSummary) -> dict[str, str]:
     def lengths(seconds: dict[str, float]) -> str:
         words = (f"{_QUALITIES.get(name, name)} for {_length(s)}" for name, s in seconds.items())
         return listed(words, 6)
@@ -100,7 +100,7 @@ def _trouble(summary: Summary) -> dict[str, str]:
     }
 
 
-def _battery(summary: Summary) -> str:
+def _battery(summary: LogSummary) -> str:
     readings = summary.battery
     for column, form in (("percent", "{:.0f} %"), ("volts", "{:.2f} V")):
         if len(known := readings[readings[column].notna()]):
@@ -113,7 +113,7 @@ def _battery(summary: Summary) -> str:
 
 
 @style.styled()
-def summary_figure(summary: Summary) -> Figure:
+def summary_figure(summary: LogSummary) -> Figure:
     """A row for each day and a column for each hour, with the counts of both."""
     height = 0.5 + max(0.125 * summary.days, min(0.33 * summary.days, 2.6))
     figure = style.new_figure(9.5, height + 1.0)
@@ -158,7 +158,7 @@ def _mark(entry: Entry) -> str | None:
     return "confirmed, and warned of" if warned else _WORDS.get(entry.verdict)
 
 
-def _places(summary: Summary, entries: list[Entry]) -> tuple[Floats, Floats]:
+def _places(summary: LogSummary, entries: list[Entry]) -> tuple[Floats, Floats]:
     """The day of each entry, and its second in that day."""
     return np.divmod([summary.seconds_at(one.time) for one in entries], float(DAY_S))
 

@@ -20,7 +20,7 @@ from pec_edge.features.compute import batch_table, batches
 from pec_edge.features.windows import Windows
 from pec_edge.models.builtin import for_channels, takes_any_channels
 from pec_edge.models.model import Model
-from pec_edge.models.prediction import Predictor
+from pec_edge.models.prediction import LivePredictor
 from pec_edge.models.risk import apply_rule, warning_spans
 from pec_edge.models.scoring import MERGED_WITHIN_S
 from pec_edge.output.atomic import PathLike
@@ -174,7 +174,7 @@ def _margins(model: Model, recording: Recording) -> Iterator[tuple[Floats, Float
         yield from margins_in_pieces(model, recording)
         return
     windows = Windows(recording, model.sampling)
-    predictor = Predictor(model, windows)
+    predictor = LivePredictor(model, windows)
     for numbers in batches(windows):
         rows = predictor.push(batch_table(windows, numbers))
         yield rows["start_s"].to_numpy(), rows["margin"].to_numpy()

@@ -35,7 +35,7 @@ class Candidate(NamedTuple):
     source: str
 
 
-class Excerpt(NamedTuple):
+class SheetEeg(NamedTuple):
     """EEG whose first sample lies this far into its sheet."""
 
     recording: Recording
@@ -68,7 +68,7 @@ class Sheet:
     table: Path
     start: datetime | None
     span_s: tuple[float, float]
-    excerpts: tuple[Excerpt, ...]
+    excerpts: tuple[SheetEeg, ...]
     events: tuple[Event, ...]
     candidates: tuple[Candidate, ...]
     is_run: bool = False
@@ -80,12 +80,12 @@ class Sheet:
         wall_s = float(self.wall.to_wall(seconds)) if self.wall else seconds
         return self.start and self.start + timedelta(seconds=wall_s)
 
-    def excerpt_at(self, from_s: float, to_s: float) -> Excerpt | None:
+    def excerpt_at(self, from_s: float, to_s: float) -> SheetEeg | None:
         """The one that holds the most of a span; None if none reaches it."""
         shares = [min(one.end_s, to_s) - max(one.offset_s, from_s) for one in self.excerpts]
         return self.excerpts[int(np.argmax(shares))] if max(shares, default=-1) >= 0 else None
 
-    def read_uv(self, lead: Excerpt, first: int, stop: int) -> Floats:
+    def read_uv(self, lead: SheetEeg, first: int, stop: int) -> Floats:
         """Samples of an excerpt, continued by the others of its kind that meet the span."""
         own = lead.recording
         uv = own.read(first, stop).uv
@@ -203,7 +203,7 @@ def _of_recording(recording: Recording) -> Sheet:
         reviewed_path(recording.path),
         recording.start,
         (0.0, recording.duration_s),
-        (Excerpt(recording),),
+        (SheetEeg(recording),),
         recording.events,
         _candidates(recording.events, recording.path),
     )
@@ -223,7 +223,7 @@ def _with_eeg(run: Sheet, log: Path, clips: Sequence[ClipFile], reading: Reading
     if not files and whole.is_file() and not is_table(whole):
         files = [(0.0, whole)]
     excerpts = tuple(
-        Excerpt(read_recording(path, Reading(reading.channels, as_stated=True)), offset_s)
+        SheetEeg(read_recording(path, Reading(reading.channels, as_stated=True)), offset_s)
         for offset_s, path in files
     )
     times_s = [*run.span_s, *(at for one in excerpts for at in (one.offset_s, one.end_s))]

@@ -51,7 +51,7 @@ class Entry(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Summary:
+class LogSummary:
     """Some days of a log. Spans are arrays (spans, 2), in seconds from the first day's midnight.
 
     Attributes:
@@ -103,7 +103,7 @@ def summarise(
     last_day: date | None = None,
     events: PathLike | None = None,
     target: Target = Target(),
-) -> Summary:
+) -> LogSummary:
     """Sum up the logs of `log` or `monitor`, or a folder of them, with their verdicts.
 
     Args:
@@ -166,7 +166,7 @@ def summarise(
         > len(dated),
         f"The device's store was full, and lost {counted(lost, 'clip')} of EEG.": lost > 0,
     }
-    return Summary(
+    return LogSummary(
         axis.origin.date(),
         days,
         shown,

@@ -23,7 +23,7 @@ from pec_edge.reading.signals.channel_names import name_key
 from pec_edge.recording import Recording
 
 
-class _Opened(NamedTuple):
+class _Member(NamedTuple):
     """A patient's open recordings, or else features that were computed before."""
 
     data: list[Recording] | Dataset
@@ -48,21 +48,21 @@ def load_alike(
     return ledger.each(load, surveys, "Computing patients' features")
 
 
-def _survey(reading: Reading, sampling: Sampling, member: Member) -> _Opened:
+def _survey(reading: Reading, sampling: Sampling, member: Member) -> _Member:
     if not isinstance(member, Dataset):
         if not table_paths(sources := listed_sources(member)):
             recordings = read_recordings(sources, reading)
             rate_hz = min(recording.rate_hz for recording in recordings)
             first = recordings[0]
-            return _Opened(recordings, first.channels, settle_mains(sampling, first), rate_hz)
+            return _Member(recordings, first.channels, settle_mains(sampling, first), rate_hz)
         member = load_dataset(sources, sampling, reading=reading)
     else:
         # The channels and the sampling are settled for all patients together.
         member = as_dataset(member, reading=replace(reading, channels=None))
-    return _Opened(member, member.channels, member.sampling, member.input_rate_hz)
+    return _Member(member, member.channels, member.sampling, member.input_rate_hz)
 
 
-def _offered(survey: _Opened, names: Sequence[str]) -> list[str]:
+def _offered(survey: _Member, names: Sequence[str]) -> list[str]:
     """Those of the channels that a patient has, or has the two electrodes of."""
     keys = set(map(name_key, survey.channels))
     electrodes = set() if isinstance(survey.data, Dataset) else keys
@@ -73,11 +73,11 @@ def _offered(survey: _Opened, names: Sequence[str]) -> list[str]:
     ]
 
 
-def _offers(survey: _Opened, names: Sequence[str]) -> bool:
+def _offers(survey: _Member, names: Sequence[str]) -> bool:
     return len(_offered(survey, names)) == len(names)
 
 
-def _shared_channels(surveys: Mapping[str, _Opened]) -> list[str]:
+def _shared_channels(surveys: Mapping[str, _Member]) -> list[str]:
     """One patient's channels, less those that others lack. Who lacks over half is left out."""
     best, chosen = (0, 0), []
     for names in dict.fromkeys(survey.channels for survey in surveys.values()):
@@ -107,7 +107,7 @@ def _shared_channels(surveys: Mapping[str, _Opened]) -> list[str]:
     return chosen
 
 
-def _shared_sampling(surveys: Sequence[_Opened], asked: Sampling) -> Sampling:
+def _shared_sampling(surveys: Sequence[_Member], asked: Sampling) -> Sampling:
     """Stored features cannot follow, so they lead. Where the hum differs, both are notched out."""
     if stored := [one.sampling for one in surveys if isinstance(one.data, Dataset)]:
         return Counter(stored).most_common(1)[0][0]
@@ -128,7 +128,7 @@ def _load(
     channels: tuple[str, ...],
     sampling: Sampling,
     rate_hz: float | None,
-    survey: _Opened,
+    survey: _Member,
 ) -> Dataset:
     if missing := [name for name in channels if not _offers(survey, [name])]:
         raise InputError(

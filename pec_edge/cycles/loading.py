@@ -31,7 +31,7 @@ _MOST_BYTES_IN_MEMORY = 2**22
 _LAYOUT = ("recording", "start_s", "end_s", "time")
 
 
-class _Markers:
+class _SpooledMarkers:
     """A table's marker columns. Years of them are too large to hold twice, so they wait in a file.
 
     Attributes:
@@ -96,7 +96,7 @@ def load_markers(
     if isinstance(seizures, str | os.PathLike):
         reading, seizures = replace(reading, events=seizures), None
     with SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY) as file:
-        markers = _Markers(file, [*columns], chain([first], rest))
+        markers = _SpooledMarkers(file, [*columns], chain([first], rest))
         rows, onsets_s, origin = _axis(path, markers, seizures, reading, sidecar)
         del markers.rows  # Their times, as text, take as much memory as ten markers.
         order, known_s, bad = rows.index, rows["known_s"].to_numpy(), rows["bad"].to_numpy()
@@ -112,7 +112,11 @@ def load_markers(
 
 
 def _axis(
-    path: Path, markers: _Markers, seizures_s: ArrayLike | None, reading: Reading, sidecar: Sidecar
+    path: Path,
+    markers: _SpooledMarkers,
+    seizures_s: ArrayLike | None,
+    reading: Reading,
+    sidecar: Sidecar,
 ) -> tuple[pd.DataFrame, Floats, Placement]:
     """The rows that are used, with when each is known; the onsets; and whence both count."""
     every = without_repeats(split_table(path, _with_clocks(markers.rows), reading), markers.cells)

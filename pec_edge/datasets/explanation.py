@@ -29,7 +29,7 @@ _HINTS = {
 
 
 @dataclass(frozen=True)
-class Explanation:
+class ReadingExplanation:
     """How a patient's files are read.
 
     Attributes:
@@ -54,10 +54,10 @@ class Explanation:
 
 def explain_reading(
     sources: Source | Iterable[Source], reading: Reading = Reading()
-) -> Explanation:
+) -> ReadingExplanation:
     """Read a patient's recordings or logs, and tell the layout, units, clock, roles and labels.
 
-    A file that cannot be read raises nothing here: see `Explanation.refusal`.
+    A file that cannot be read raises nothing here: see `ReadingExplanation.refusal`.
     """
     given = [*sources] if isinstance(sources, list | tuple) else [sources]
     paths = [Path(one) for one in given if isinstance(one, str | os.PathLike)]
@@ -83,7 +83,7 @@ def explain_reading(
                 (one.relative_to(folder) for one in others),
             )
     told = (one for one in collected.values() if one.facts or one.left_out)
-    return Explanation(tuple(told), refusal)
+    return ReadingExplanation(tuple(told), refusal)
 
 
 def _note_signals(inspection: Inspection) -> None:

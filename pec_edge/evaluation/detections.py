@@ -18,7 +18,7 @@ _SUFFIX = "_events.tsv"
 _BIDS_NAME = re.compile(r"(sub-[^\W_]+)(?:_(ses-[^\W_]+))?_task-.+_(i?eeg)\.[\w.]+")
 
 
-class EventTable(NamedTuple):
+class DetectionTable(NamedTuple):
     """One recording's detections, ready to be written."""
 
     path: Path
@@ -31,7 +31,7 @@ def event_tables(
     path: PathLike,
     recordings: Sequence[Recording] = (),
     patient: str = "",
-) -> list[EventTable]:
+) -> list[DetectionTable]:
     """One recording's table as a .tsv; or each one's in a folder, under any `patient`.
 
     That of a recording in a BIDS tree has the same place in the folder as it has in the tree.
@@ -53,7 +53,7 @@ def event_tables(
             "Give --detections a folder."
         )
     texts = (_text(placement, detections) for placement in placements)
-    return list(map(EventTable, paths, texts))
+    return list(map(DetectionTable, paths, texts))
 
 
 def table_place(name: str, file: Path | None) -> Path:
@@ -62,7 +62,7 @@ def table_place(name: str, file: Path | None) -> Path:
 
 
 @all_or_none()
-def write_tables(tables: Sequence[EventTable]) -> None:
+def write_tables(tables: Sequence[DetectionTable]) -> None:
     """Write all the tables, or none if one would take the place of a recording's true events."""
     if len({table.path for table in tables}) < len(tables):
         raise InputError("Two recordings would share one table of detections. Rename one.")

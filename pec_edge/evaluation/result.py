@@ -12,7 +12,7 @@ from pec_edge.arrays import Bools
 from pec_edge.datasets.dataset import Dataset
 from pec_edge.errors import InputError
 from pec_edge.evaluation.comparison import BestPair, Ranking, Triples
-from pec_edge.evaluation.detections import EventTable, event_tables, write_tables
+from pec_edge.evaluation.detections import DetectionTable, event_tables, write_tables
 from pec_edge.evaluation.figures import KEYS
 from pec_edge.evaluation.folds import MOST_WINDOWS
 from pec_edge.evaluation.intervals import differences, intervals
@@ -208,7 +208,7 @@ class Evaluation:
         """
         write_tables(self.detection_tables(path))
 
-    def detection_tables(self, path: PathLike, patient: str = "") -> list[EventTable]:
+    def detection_tables(self, path: PathLike, patient: str = "") -> list[DetectionTable]:
         """What `write_detections` writes; outside BIDS, in a subfolder for any `patient`."""
         if self.training.target.name != "ictal":
             raise InputError("Detections are seizures. Give --target ictal, or drop --detections.")

@@ -118,7 +118,7 @@ class _Lines(NamedTuple):
     separator: str
 
 
-class _Piece(NamedTuple):
+class _Portion(NamedTuple):
     windows: Windows
     parcel: Parcel
     lines: _Lines
@@ -191,17 +191,19 @@ def _sidecar(schedules: Sequence[Windows], table: Path) -> Sidecar:
     return Sidecar.of([windows.recording for windows in schedules], schedules[0].sampling, cells)
 
 
-def _plan(schedules: Sequence[Windows], separator: str) -> list[_Piece]:
+def _plan(schedules: Sequence[Windows], separator: str) -> list[_Portion]:
     clock = any(windows.recording.start for windows in schedules)
-    pieces: list[_Piece] = []
+    pieces: list[_Portion] = []
     for windows in schedules:
         parcel = pack(windows)
         for numbers in batches(windows):
-            pieces.append(_Piece(windows, parcel, _Lines(numbers, not pieces, clock, separator)))
+            pieces.append(_Portion(windows, parcel, _Lines(numbers, not pieces, clock, separator)))
     return pieces
 
 
-def _compute_missing(pieces: list[_Piece], folder: Path, n_jobs: int, cluster: str | None) -> None:
+def _compute_missing(
+    pieces: list[_Portion], folder: Path, n_jobs: int, cluster: str | None
+) -> None:
     missing = [piece for piece in pieces if not (folder / piece.file_name).is_file()]
     if done := len(pieces) - len(missing):
         warn(f"Resuming: {done} of {len(pieces)} batches of windows are already in {folder}.")
@@ -233,7 +235,7 @@ def _resume_folder(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _computing(pieces: list[_Piece], n_jobs: int, cluster: str | None) -> Iterator[Iterable[str]]:
+def _computing(pieces: list[_Portion], n_jobs: int, cluster: str | None) -> Iterator[Iterable[str]]:
     """Gives the text of each piece in turn, and stops the workers if the block fails."""
     parcels = [(piece.parcel, piece.lines) for piece in pieces]
     several = bool(pieces) and pieces[0].parcel is not pieces[-1].parcel

@@ -134,7 +134,7 @@ SAMPLING = Sampling("native", window_s=5, period_s=4)
 _FITTED = [name for name in FEATURES if name not in REDUNDANT]
 
 
-class _Survey(NamedTuple):
+class _EpochMeasures(NamedTuple):
     table: pd.DataFrame
     packed_links: NDArray[np.uint8]
     threshold: float
@@ -274,7 +274,7 @@ def _training_end_s(windows: Windows, train_s: float | None) -> float:
     return max((start_s + end_s) / 2, windows.start_s(windows.numbers[0]) + window_s)
 
 
-def _survey(windows: Windows, training_end_s: float, threshold: float | None) -> _Survey:
+def _survey(windows: Windows, training_end_s: float, threshold: float | None) -> _EpochMeasures:
     check_epochs(windows)
     recording, numbers = windows.recording, windows.numbers
     start_ms = np.array(numbers) * windows.sampling.period_ms
@@ -300,7 +300,7 @@ def _survey(windows: Windows, training_end_s: float, threshold: float | None) ->
             packed_links[row], values[row] = np.packbits(graph.links[pairs]), graph.features
     table = times.join(pd.DataFrame(values, columns=FEATURES)).assign(quality=qualities)
     training = np.where(taught[:, None], table[_FITTED], np.nan)[early]
-    return _Survey(table, packed_links, threshold, directions.shape[1], training)
+    return _EpochMeasures(table, packed_links, threshold, directions.shape[1], training)
 
 
 def _lend(recording: Recording, sampling: Sampling, threshold: float | None) -> Floats:

@@ -48,7 +48,7 @@ class _Rows(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Context(Learner):
+class ContextTrees(Learner):
     """How a detector is fitted, as `--context` and `--preset wearable --target ictal` do it.
 
     Attributes:

@@ -122,7 +122,7 @@ def predict(
     return _table(model, dataset, margins, series, with_features)
 
 
-class Predictor:
+class LivePredictor:
     """`predict` for windows that come a few at a time: the same bits, in bounded memory.
 
     Attributes:

@@ -1,4 +1,4 @@
-"""Fits a model and chooses its threshold from the training data; the presets."""
+"""Fits a model and chooses its threshold from the training data."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -13,9 +13,8 @@ from pec_edge.datasets.loading import Sources, as_dataset
 from pec_edge.errors import InputError, warn
 from pec_edge.features.sampling import Sampling
 from pec_edge.features.sets import feature_columns, sizes_by_channel, svm_inputs
-from pec_edge.models.adaptation import Context, check_adaptable
+from pec_edge.models.adaptation import ContextTrees, check_adaptable
 from pec_edge.models.artefact_copies import measure_artefacts
-from pec_edge.models.builtin import DETECTOR_SAMPLING
 from pec_edge.models.choosing import Chosen, choose_settings
 from pec_edge.models.classifiers.family import Classifier, Learner, family_of
 from pec_edge.models.classifiers.svm import Svm, SvmClassifier
@@ -179,13 +178,13 @@ class Training:
     def learner(self) -> Learner:
         """The settings of the classifier that is fitted."""
         chosen = self.classifier
-        if isinstance(chosen, Context):
+        if isinstance(chosen, ContextTrees):
             if self.false_per_day is not None:
                 chosen = replace(chosen, false_per_day=self.false_per_day)
         elif self.context:
             if chosen not in ("svm", "trees", "detector"):
                 raise InputError("--context brings its own trees. Leave out --classifier.")
-            chosen = Context()
+            chosen = ContextTrees()
         elif chosen == "svm":
             return self.svm
         learner = family_of(chosen)() if isinstance(chosen, str) else chosen
@@ -196,7 +195,7 @@ class Training:
     @property
     def adapts(self) -> bool:
         """Whether it starts from the built-in detector, whose thresholds then keep the budget."""
-        return isinstance(self.classifier, Context) and self.classifier.adapts
+        return isinstance(self.classifier, ContextTrees) and self.classifier.adapts
 
     def examples(self, dataset: Dataset) -> Examples:
         """All windows of a dataset, to be fitted with these settings' baseline and artefacts."""
@@ -461,49 +460,3 @@ def _out_of_fold_margins(
     for fold, rest in track(zip(folds, rests, strict=True), task, len(folds)):
         margins[fold] = examples.take(fold).margins(examples.take(rest).fit(learner))
     return margins
-
-
-_FEATURES = ("pec", "markers", "bands")
-# In preictal spans. A shorter baseline absorbs a precursor, and a longer one lags behind a drift.
-_BASELINE_SPANS = 4.5
-_LINEAR = Svm(max_windows=4000)
-_FEW_POSITIVES = replace(_LINEAR, c=0.01)
-# That many vectors of three channels fit a micro:bit.
-_RBF = Svm("rbf", max_windows=1000, max_vectors=120)
-
-
-class Preset(NamedTuple):
-    """What `train` and `evaluate` take. Change a setting with `dataclasses.replace`."""
-
-    training: Training
-    sampling: Sampling
-
-
-def preset(name: str = "robust", target: Target | str = "preictal") -> Preset:
-    """The settings of `--preset NAME --target TARGET`.
-
-    "wearable" is the one to start with. For "ictal" it adapts the built-in detector to the person.
-    For every other target it is "robust" with `detrend`, which takes out electrode drift.
-
-    Example:
-        training, sampling = preset("wearable", "preictal")
-        model = train("patient.edf", training, sampling=sampling)
-    """
-    aim = Target(target) if isinstance(target, str) else target
-    if name.lower() == "wearable" and aim.name == "ictal":
-        adapting = Training(aim, votes=1, threshold=1.0, classifier=Context(adapts=True))
-        return Preset(adapting, DETECTOR_SAMPLING)
-    if name.lower() not in ("wearable", "robust"):
-        raise InputError(f"--preset is {name!r}. Use wearable or robust.")
-    sparse = Sampling(features=_FEATURES, detrend=name.lower() == "wearable")
-    if aim.is_preictal:
-        hours = max(aim.preictal_min, 10) * _BASELINE_SPANS / 60
-        # With three votes, a rejected window would let two yes do for three, and so add warnings.
-        training = Training(aim, _FEW_POSITIVES, votes=4, baseline_h=hours, artefacts="reject")
-        return Preset(training, sparse)
-    if aim.name == "ictal":
-        training = Training(aim, _RBF, artefacts="learn")
-        return Preset(training, replace(sparse, period_s=2.0))
-    # A state may last for hours, so a baseline would absorb it.
-    aim = replace(aim, against_wake=aim.name == "rem")
-    return Preset(Training(aim, _LINEAR, artefacts="reject"), sparse)

@@ -63,7 +63,7 @@ class StatedColumn(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Description:
+class FileDescription:
     """How to read a recording or a table of events. What it leaves open is guessed."""
 
     layout: str = ""
@@ -203,28 +203,28 @@ def _matched(key: str, text: str) -> re.Match[str] | None:
 
 
 @cache
-def built_in(kind: str) -> dict[str, Description]:
+def built_in(kind: str) -> dict[str, FileDescription]:
     """The layouts of "recording" or of "events", in the order in which they are tried."""
-    layouts: dict[str, Description] = {}
+    layouts: dict[str, FileDescription] = {}
     text = (Path(__file__).parent / "layouts" / f"{kind}.toml").read_text(encoding="utf-8")
     for name, keys in tomllib.loads(text).items():
-        base = layouts.get(keys.pop("like", ""), Description())
+        base = layouts.get(keys.pop("like", ""), FileDescription())
         layouts[name] = replace(base, layout=name, **keys)
     return layouts
 
 
-def described(kind: str, read_as: ReadAs, name: str = "", top: str = "") -> Description:
+def described(kind: str, read_as: ReadAs, name: str = "", top: str = "") -> FileDescription:
     """What the user states, over the layout that this names or that the file is seen to have."""
     keys = stated_in(read_as).get(kind, {})
     if "layout" in keys:
-        base = built_in(kind).get(keys.pop("layout"), Description(PLAIN))
+        base = built_in(kind).get(keys.pop("layout"), FileDescription(PLAIN))
     else:
         fitting = (one for one in built_in(kind).values() if one.recognises(name, top))
-        base = next(fitting, Description())
+        base = next(fitting, FileDescription())
     return with_stated(base, keys, read_as)
 
 
-def with_stated(base: Description, keys: Mapping[str, Any], read_as: ReadAs) -> Description:
+def with_stated(base: FileDescription, keys: Mapping[str, Any], read_as: ReadAs) -> FileDescription:
     """The layout with the user's keys. In its tables, theirs come first."""
     tables = {key: own for key, own in keys.items() if isinstance(own, dict)}
     merged = {key: {**own, **getattr(base, key), **own} for key, own in tables.items()}
@@ -259,7 +259,9 @@ def stated_in(read_as: ReadAs) -> dict[str, dict[str, Any]]:
 
 def _fault(kind: str, key: str, value: Any) -> str | None:
     barred = f"source stated {_ONLY_FOR['events' if kind == 'recording' else 'recording']}".split()
-    hints = {name: hint for name, hint in get_type_hints(Description).items() if name not in barred}
+    hints = {
+        name: hint for name, hint in get_type_hints(FileDescription).items() if name not in barred
+    }
     choices: Sequence[object] = (
         (PLAIN, *built_in(kind)) if key == "layout" else _CHOICES.get(key, ())
     )

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
-from pec_edge.reading.description import Description
+from pec_edge.reading.description import FileDescription
 from pec_edge.vocabulary.explanation import explain_labels
 
 
@@ -87,7 +87,7 @@ def collecting() -> Iterator[dict[tuple[str, str], FileFindings]]:
         _wanted.reset(token)
 
 
-def chosen_part(path: Path, kind: str, description: Description, parts: Sequence[str]) -> str:
+def chosen_part(path: Path, kind: str, description: FileDescription, parts: Sequence[str]) -> str:
     """The sheet, stream or variable that is stated, or else the first. The others are counted."""
     part = description.part or parts[0]
     if part not in parts:

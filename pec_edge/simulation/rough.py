@@ -73,7 +73,7 @@ _LOOSE_EVERY_S, _LOOSE_S = 4 * DAY_S, (5 * 60, HOUR_S)
 
 
 @dataclass(frozen=True)
-class _Electrode:
+class _Contact:
     """One channel's history. `loose_s` holds starts and ends in turn, and `railed` each kind."""
 
     drift: Floats
@@ -147,13 +147,13 @@ class Course:
             levels[n] = kept * levels[n - 1] + math.sqrt(1 - kept**2) * levels[n]
         return levels
 
-    def _electrode(self, channel: int, shared: Floats, duration_s: float) -> _Electrode:
+    def _electrode(self, channel: int, shared: Floats, duration_s: float) -> _Contact:
         steps = generator(self.seed, Draws.GAIN_STEPS, channel)
         steps_s = np.sort(steps.uniform(0, duration_s, steps.poisson(duration_s / _STEP_EVERY_S)))
         loose = generator(self.seed, Draws.LOOSE_ELECTRODES, channel)
         from_s = np.sort(loose.uniform(0, duration_s, loose.poisson(duration_s / _LOOSE_EVERY_S)))
         until_s = from_s + log_uniform(loose, _LOOSE_S, len(from_s))
-        return _Electrode(
+        return _Contact(
             drift=shared + _OWN_DRIFT * self._wander(channel),
             steps_s=steps_s,
             levels=steps.normal(0, _STEP, len(steps_s) + 1),

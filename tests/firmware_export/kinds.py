@@ -11,7 +11,7 @@ import numpy as np
 import pec_edge
 from pec_edge import PecWarning, Sampling, Svm, Training
 from pec_edge.features.windows import QUALITIES
-from pec_edge.models.training import preset
+from pec_edge.models.presets import preset
 from tests.patients import RATE_HZ, loud_patient
 
 FIRMWARES = Path(__file__).parent / "firmwares"

@@ -181,7 +181,7 @@ class Learner(ABC):
 FAMILIES: dict[str, type[Learner] | str] = {
     "svm": "pec_edge.models.classifiers.svm:Svm",
     "trees": "pec_edge.models.classifiers.trees:Trees",
-    "detector": "pec_edge.models.adaptation:Context",
+    "detector": "pec_edge.models.adaptation:ContextTrees",
 }
 """Each family's settings, or where they are imported from on first use."""
 

@@ -36,7 +36,7 @@ _SLACK_S = 2
 
 
 @dataclass
-class _Entry:
+class _Listed:
     """What the list says of one recording."""
 
     opens_s: float | None = None
@@ -60,7 +60,7 @@ def is_seizure_list(source: EventSource) -> bool:
 def read_seizure_list(source: EventSource) -> EventFile:
     """Starts and ends are paired by position, as their numbers cannot be trusted."""
     path = source.path
-    entries: dict[str, _Entry] = {}
+    entries: dict[str, _Listed] = {}
     entry = None
     repairs: list[str] = []
     for number, line in enumerate(source.lines, 1):
@@ -72,7 +72,7 @@ def read_seizure_list(source: EventSource) -> EventFile:
             continue
         kind, value = _kind(match), match["value"].strip()
         if kind == "file":
-            entry = entries.setdefault(value, _Entry())
+            entry = entries.setdefault(value, _Listed())
         elif entry is None:
             raise InputError(f"{place} comes before any `File name:` line. Add that line.")
         elif kind == "count":

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
-from pec_edge.reading.description import Description, ReadAs, described
+from pec_edge.reading.description import FileDescription, ReadAs, described
 from pec_edge.reading.events.table_text import find_columns, header_in
 from pec_edge.reading.findings import chosen_part
 from pec_edge.reading.limits import MAX_EVENT_FILE_BYTES
@@ -53,7 +53,7 @@ class EventSource:
         return re.sub("\r\n?", "\n", text).lower()
 
     @cached_property
-    def description(self) -> Description:
+    def description(self) -> FileDescription:
         """How to read it as a table."""
         return described("events", self.read_as, self.path.name, self.opening)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
 from pec_edge.reading.clock import clock_s, is_dated
-from pec_edge.reading.description import Description, found
+from pec_edge.reading.description import FileDescription, found
 from pec_edge.reading.findings import findings_of
 from pec_edge.reading.text import cells
 from pec_edge.reading.units import seconds_per
@@ -99,7 +99,7 @@ class EventTable:
     """The rows under a header. `roles` has each role's candidates, until one of them is chosen."""
 
     path: Path
-    description: Description
+    description: FileDescription
     title: str
     header: TableHeader
     roles: dict[str, list[EventColumn]]
@@ -160,7 +160,7 @@ class EventTable:
             notes.column(name, own.position, role + unit, own.why)
 
 
-def tabulate(path: Path, lines: Sequence[str], description: Description) -> EventTable:
+def tabulate(path: Path, lines: Sequence[str], description: FileDescription) -> EventTable:
     """Find the header below any titles, the rows under it, and what the names suggest."""
     notes, title = findings_of(path, "events"), "\n".join(lines[:_TITLE_LINES])
     rewritten = description.rewritten("\n".join(lines)).split("\n")[: len(lines)]
@@ -201,7 +201,9 @@ def without_onset(path: Path, seen: str) -> InputError:
     )
 
 
-def find_columns(names: Sequence[str], description: Description) -> dict[str, list[EventColumn]]:
+def find_columns(
+    names: Sequence[str], description: FileDescription
+) -> dict[str, list[EventColumn]]:
     """The best candidates for each role that is stated, or that some name suggests."""
     roles: dict[str, list[EventColumn]] = {}
     columns = []
@@ -260,7 +262,7 @@ def _words(name: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W_]+", spaced))
 
 
-def header_in(lines: Sequence[str], description: Description) -> TableHeader | None:
+def header_in(lines: Sequence[str], description: FileDescription) -> TableHeader | None:
     """As stated; else the line that names an onset and most else; else the one above the rows."""
     separators = [description.separator] if description.separator else cells.SEPARATORS
     top = [*enumerate(lines[: _TITLE_LINES * (10 if description.columns else 1)], 1)]

@@ -17,7 +17,7 @@ from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
 from pec_edge.events import Event
 from pec_edge.reading.clock import spreadsheet_time
-from pec_edge.reading.description import Description
+from pec_edge.reading.description import FileDescription
 from pec_edge.reading.findings import findings_of
 from pec_edge.reading.formats.nwb import open_nwb
 from pec_edge.reading.libraries import library, through_library
@@ -39,12 +39,12 @@ class Container(NamedTuple):
     """A format, the modules that read it, and the extra that installs them."""
 
     name: str
-    open: Callable[[Path, Description], Contents]
+    open: Callable[[Path, FileDescription], Contents]
     modules: tuple[str, ...] = ("mne",)
     extra: str = "mne"
 
 
-def open_container(path: Path, description: Description) -> Contents | None:
+def open_container(path: Path, description: FileDescription) -> Contents | None:
     """The contents of a container, whose samples stay in it; None for any other file."""
     header = header_of(path)
     suffix = ".fif" if header.name.lower().endswith(".fif.gz") else header.suffix.lower()
@@ -91,17 +91,17 @@ def _raw(reader: str, path: Path, **options: Any) -> Any:
     )
 
 
-def _by_mne(reader: str = "") -> Callable[[Path, Description], Contents]:
+def _by_mne(reader: str = "") -> Callable[[Path, FileDescription], Contents]:
     return lambda path, _: raw_contents(_raw(reader, path))
 
 
-def _eeglab(path: Path, _: Description) -> Contents:
+def _eeglab(path: Path, _: FileDescription) -> Contents:
     if _head(path, 10) == b"MATLAB 7.3":
         library("pymatreader", "mne", path)
     return raw_contents(_raw("", path))
 
 
-def _brainvision(path: Path, _: Description) -> Contents:
+def _brainvision(path: Path, _: FileDescription) -> Contents:
     """People rename its three files, and the header still names the old ones."""
     text, parts, repairs = path.read_bytes().decode(errors="replace"), {}, []
     for key, suffix in (("data", ".eeg"), ("marker", ".vmrk")):
@@ -134,7 +134,7 @@ def _brainvision(path: Path, _: Description) -> Contents:
     return replace(contents, repairs=(*repairs, *contents.repairs))
 
 
-def _persyst(path: Path, _: Description) -> Contents:
+def _persyst(path: Path, _: FileDescription) -> Contents:
     """[SampleTimes] gives the time of day of stored samples."""
     raw = _raw("_persyst", path)
     section = re.search(
@@ -153,13 +153,13 @@ def _persyst(path: Path, _: Description) -> Contents:
     return raw_contents(raw, onsets_s)
 
 
-def _nicolet(path: Path, _: Description) -> Contents:
+def _nicolet(path: Path, _: FileDescription) -> Contents:
     if re.search(r"sample_bytes=(?!2\b)", path.with_suffix(".head").read_text("latin-1")):
         raise ValueError("its samples do not have 2 bytes, and no others are known to it")
     return raw_contents(_raw("_nicolet", path, ch_type="eeg"))
 
 
-def _cnt(path: Path, description: Description) -> Contents:
+def _cnt(path: Path, description: FileDescription) -> Contents:
     return (_ant if _head(path, 4) in (b"RIFF", b"RF64") else _neuroscan)(path, description)
 
 
@@ -176,7 +176,7 @@ class AntStore:
             return np.array(file.get_samples_as_nparray(first, stop)[list(signals)], np.float64)
 
 
-def _ant(path: Path, _: Description) -> Contents:
+def _ant(path: Path, _: FileDescription) -> Contents:
     """NAME.seg has the day, the second and the length of each segment after the first."""
     file = library("antio", "mne", path).read_cnt(path)
     rate_hz, row = exact_rate(file.get_sample_frequency()), file.get_sample_count()
@@ -203,7 +203,7 @@ def _ant(path: Path, _: Description) -> Contents:
     return paused(Contents(path.name, signals, store, start=start, events=tuple(events)), onsets_s)
 
 
-def _neuroscan(path: Path, description: Description) -> Contents:
+def _neuroscan(path: Path, description: FileDescription) -> Contents:
     """Its count of samples is often wrong, so their values must tell 16 from 32 bits.
 
     Two 16-bit samples that are taken for one of 32 bits move in steps of 65,536.
@@ -264,7 +264,7 @@ def _neo_reader(path: Path, _changed: int) -> Any:
     return reader
 
 
-def _neo(path: Path, _: Description) -> Contents:
+def _neo(path: Path, _: FileDescription) -> Contents:
     path, micromed = path.absolute(), path.suffix.lower() == ".trc"
     reader = _neo_reader(path, path.stat().st_mtime_ns)
     numbers = range(reader.segment_count(0))
@@ -330,7 +330,7 @@ class WfdbStore:
         return np.array(record.e_p_signal, np.float64)[:, first % each :][:, : stop - first]
 
 
-def _wfdb(path: Path, _: Description) -> Contents:
+def _wfdb(path: Path, _: FileDescription) -> Contents:
     wfdb, path = library("wfdb", "wfdb", path), path.absolute()
     header = wfdb.rdheader(str(path.with_suffix("")))
     record = wfdb.rdrecord(

@@ -6,7 +6,7 @@ import numpy as np
 
 from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
-from pec_edge.reading.description import TIMING, Description, built_in
+from pec_edge.reading.description import TIMING, FileDescription, built_in
 from pec_edge.reading.signals.contents import Contents
 from pec_edge.reading.text.arrivals import ArrivalClock, measured_step_s
 from pec_edge.reading.text.layout import NoRecordingError
@@ -18,7 +18,7 @@ _EMOTIVS_OWN = ("INTERPOLATED", "CQ_", "CQ.", "RAW_CQ", "GYROX", "TIME_STAMP_")
 _OPENBCI = (13, 22, 30)  # where its boards have their time stamps
 
 
-def brainflow_board(table: SampleTable) -> Description | None:
+def brainflow_board(table: SampleTable) -> FileDescription | None:
     """The board, if there is no header and Unix times stand where BrainFlow puts them."""
     path, time = table.file.path, _time_column(table.head)
     if time is None or any(column.name for column in table.layout.columns):
@@ -32,7 +32,9 @@ def brainflow_board(table: SampleTable) -> Description | None:
         if one.columns.get(str(time - first + 1)) == "time"
     ]
     # A BrainBit has as many columns as a Crown, but four are resistances that stand still.
-    board = boards[0 if np.diff(head[:, 5:9], axis=0).any() else -1] if boards else Description()
+    board = (
+        boards[0 if np.diff(head[:, 5:9], axis=0).any() else -1] if boards else FileDescription()
+    )
     roles = [(board.column("", at) or [""])[0] for at in range(head.shape[1])]
     if boards and not named and time - first not in _OPENBCI:
         # Any table may have an index, a few channels and a Unix time.

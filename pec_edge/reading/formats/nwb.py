@@ -10,7 +10,7 @@ import numpy as np
 
 from pec_edge.arrays import Floats
 from pec_edge.events import Event
-from pec_edge.reading.description import Description
+from pec_edge.reading.description import FileDescription
 from pec_edge.reading.findings import chosen_part
 from pec_edge.reading.libraries import library, through_library
 from pec_edge.reading.limits import MAX_ANNOTATIONS, MAX_SIGNALS
@@ -43,7 +43,7 @@ class NwbStore:
         return np.asarray((rows * self.gains + self.offset).T[list(signals)])
 
 
-def open_nwb(path: Path, description: Description) -> Contents:
+def open_nwb(path: Path, description: FileDescription) -> Contents:
     """The series that is stated; else of those that were acquired, the one with most samples."""
     with library("h5py", "nwb", path).File(path) as file:
         groups: dict[str, Any] = {}

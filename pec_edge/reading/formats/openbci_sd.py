@@ -14,7 +14,7 @@ import numpy as np
 from pec_edge.errors import InputError
 from pec_edge.reading.signals.contents import Contents, Segment, Signal, exact_rate
 from pec_edge.reading.signals.in_memory import numbered_names
-from pec_edge.reading.text.decoding import Block, TextFile
+from pec_edge.reading.text.decoding import TextBlock, TextFile
 from pec_edge.reading.text.reader import TextStore
 from pec_edge.reading.text.rows import ParsedRows
 
@@ -31,7 +31,7 @@ _ERASED = (b"\0" * 8, b"\xff" * 8)
 _MOST_DAMAGED = 0.02
 
 
-class _Run(NamedTuple):
+class _StampedRows(NamedTuple):
     """The rows after a stamp, up to the next."""
 
     row: int
@@ -62,7 +62,7 @@ class _HexParser:
     file: TextFile
     count: int
 
-    def parse(self, block: Block) -> ParsedRows:
+    def parse(self, block: TextBlock) -> ParsedRows:
         """The counter and the microvolts of each whole row."""
         return self.rows(_plain(block))
 
@@ -76,7 +76,7 @@ class _HexParser:
         return ParsedRows(np.column_stack([data[:, 0], counts * _UV_PER_COUNT]))
 
 
-def _plain(block: Block) -> str:
+def _plain(block: TextBlock) -> str:
     return block.text.translate(_COMMAS).replace(", ", ",")
 
 
@@ -94,7 +94,7 @@ def _written_bytes(path: Path, most: int) -> int:
 
 def _scan(parser: _HexParser, asked_hz: float | None) -> Contents:
     path = parser.file.path
-    blocks, edges, runs = [], [0], [_Run(0, None)]
+    blocks, edges, runs = [], [0], [_StampedRows(0, None)]
     steps: dict[int, int] = {}
     usual, previous, lines, stated_hz, carried = 0, None, 0, None, ""
     for block in parser.file.blocks():
@@ -107,7 +107,7 @@ def _scan(parser: _HexParser, asked_hz: float | None) -> Contents:
             parts[::3], ["", *parts[1::3]], ["", *parts[2::3]], strict=True
         ):
             if note.startswith(("%STOP", "%START")):
-                runs.append(_Run(row, int(value, 16) / 1000 if value else None))
+                runs.append(_StampedRows(row, int(value, 16) / 1000 if value else None))
                 previous = None
             elif note.startswith("%SamplingFreq") and value and int(value, 16) in _RATES_HZ:
                 stated_hz = int(value, 16)
@@ -149,7 +149,7 @@ def _scan(parser: _HexParser, asked_hz: float | None) -> Contents:
     )
 
 
-def _rate_hz(runs: list[_Run], lost: dict[int, int]) -> float | None:
+def _rate_hz(runs: list[_StampedRows], lost: dict[int, int]) -> float | None:
     """The rate that the first run between two stamps shows, if it is one of the board's."""
     for run, after in pairwise(runs):
         if (
@@ -168,7 +168,9 @@ def _rate_hz(runs: list[_Run], lost: dict[int, int]) -> float | None:
     return None
 
 
-def _segments(runs: list[_Run], lost: dict[int, int], total: int, rate: Fraction) -> list[Segment]:
+def _segments(
+    runs: list[_StampedRows], lost: dict[int, int], total: int, rate: Fraction
+) -> list[Segment]:
     """A run begins at the last stamp before it. The firmware swaps the words START and STOP."""
     stamps_s = {run.row: run.stamp_s for run in runs if run.row < total}
     stops_s = {run.row: run.stamp_s for run in reversed(runs)}

@@ -7,7 +7,7 @@ from enum import IntEnum
 from pathlib import Path
 
 from pec_edge.errors import InputError
-from pec_edge.reading.description import PLAIN, Description, described, stated_in, with_stated
+from pec_edge.reading.description import PLAIN, FileDescription, described, stated_in, with_stated
 from pec_edge.reading.findings import chosen_part, findings_of
 from pec_edge.reading.formats.containers import CONTAINER_SUFFIXES, UNSURE_SUFFIXES, open_container
 from pec_edge.reading.formats.headsets import as_emotiv_means, brainflow_board
@@ -95,7 +95,7 @@ def open_file(path: Path, reading: Reading) -> Contents:
     return contents
 
 
-def _open_binary(path: Path, reading: Reading, stated: Description) -> Contents | None:
+def _open_binary(path: Path, reading: Reading, stated: FileDescription) -> Contents | None:
     if contents := open_container(path, stated):
         return contents
     name, notes = path.name.lower(), findings_of(path, "recording")

@@ -28,7 +28,7 @@ _STRAY_BYTES = {
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a]")
 
 
-class Block(NamedTuple):
+class TextBlock(NamedTuple):
     """Whole lines, and the bytes of the file that they come from."""
 
     offset: int
@@ -47,7 +47,7 @@ class Block(NamedTuple):
         """The lines, without their ends."""
         return self.text.split("\n")[:-1]
 
-    def part(self, first: int, stop: int) -> "Block":
+    def part(self, first: int, stop: int) -> "TextBlock":
         """The same block with only its lines `first` to `stop` − 1, counted from 0."""
         data = self.text.encode()
         ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1
@@ -73,7 +73,7 @@ class TextFile:
                 "Export a recording as EDF, and a spreadsheet as CSV."
             )
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[TextBlock]:
         """The whole file in order. Only one block is in memory at a time."""
         offset, line, pending = self._begin, 1, b""
         with self._absolute.open("rb") as file:
@@ -93,7 +93,7 @@ class TextFile:
                         "Save the table with one sample or event in each row."
                     )
 
-    def block(self, offset: int, size: int, first_line: int) -> Block:
+    def block(self, offset: int, size: int, first_line: int) -> TextBlock:
         """One of `blocks` again."""
         with self._absolute.open("rb") as file:
             file.seek(offset)
@@ -110,7 +110,7 @@ class TextFile:
                 return at + len(end)
         return 0
 
-    def _decode(self, offset: int, first_line: int, data: bytes) -> Block:
+    def _decode(self, offset: int, first_line: int, data: bytes) -> TextBlock:
         try:
             text, guessed = data.decode(self._encoding), False
         except UnicodeDecodeError:
@@ -125,7 +125,7 @@ class TextFile:
         text += "" if text.endswith("\n") else "\n"
         # Several times faster than `text.count`.
         n_lines = int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n")))
-        return Block(offset, len(data), first_line, text, guessed, n_lines)
+        return TextBlock(offset, len(data), first_line, text, guessed, n_lines)
 
 
 def read_lines(path: Path) -> tuple[list[str], list[str]]:

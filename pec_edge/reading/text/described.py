@@ -1,4 +1,4 @@
-"""The one reader of text recordings. It follows a `Description`, and guesses what that omits."""
+"""The one reader of text recordings. It follows a `FileDescription` and guesses the rest."""
 
 import math
 import re
@@ -16,14 +16,14 @@ from pec_edge.errors import InputError
 from pec_edge.events import Event
 from pec_edge.output.phrases import listed
 from pec_edge.reading.clock import date_time, day_comes_first, spreadsheet_time
-from pec_edge.reading.description import TIMING, Description, StatedColumn, found
+from pec_edge.reading.description import TIMING, FileDescription, StatedColumn, found
 from pec_edge.reading.findings import FileFindings, findings_of
 from pec_edge.reading.signals.contents import Contents, exact_rate, paused
 from pec_edge.reading.signals.in_memory import numbered_names
 from pec_edge.reading.text import cells
 from pec_edge.reading.text.arrivals import ArrivalClock
 from pec_edge.reading.text.columns import Roles, assign_roles
-from pec_edge.reading.text.decoding import Block, TextFile
+from pec_edge.reading.text.decoding import TextBlock, TextFile
 from pec_edge.reading.text.layout import NoRecordingError, TextColumn, named_column
 from pec_edge.reading.text.reader import RowClock, SampleTable, open_table, read_rows
 from pec_edge.reading.text.timing import Timekeeper
@@ -50,7 +50,7 @@ class Header(NamedTuple):
 
 
 def read_text(
-    path: Path, top: Sequence[str], description: Description, input_rate_hz: float | None
+    path: Path, top: Sequence[str], description: FileDescription, input_rate_hz: float | None
 ) -> Contents:
     """The contents of a file that begins with the lines `top`."""
     notes = findings_of(path, "recording")
@@ -86,7 +86,7 @@ def read_text(
 
 
 def _open(
-    path: Path, top: Sequence[str], description: Description, notes: FileFindings
+    path: Path, top: Sequence[str], description: FileDescription, notes: FileFindings
 ) -> tuple[SampleTable, Sequence[StatedColumn | None], list[str]]:
     """The table, what is stated of each of its columns, and what is stated in vain."""
     header = _header(top, description)
@@ -134,7 +134,7 @@ def _open(
     return table, stated, description.unmet(columns)
 
 
-def _header(top: Sequence[str], description: Description) -> Header | None:
+def _header(top: Sequence[str], description: FileDescription) -> Header | None:
     """The line that is stated to have the names, or the title's line that lists them."""
     for number, line in enumerate(top, 1):
         if number == description.header_line or (
@@ -183,7 +183,7 @@ def _named(table: SampleTable, names: Sequence[str]) -> SampleTable:
     return table._replace(layout=replace(table.layout, columns=tuple(named)))
 
 
-def _counted(table: SampleTable, description: Description) -> SampleTable:
+def _counted(table: SampleTable, description: FileDescription) -> SampleTable:
     """Name an index, as many channels as the title states or else as fit, and what follows."""
     layout, first_row = table.layout, table.head[0]
     room = sum(
@@ -199,7 +199,10 @@ def _counted(table: SampleTable, description: Description) -> SampleTable:
 
 
 def _typed(
-    table: SampleTable, stated: Sequence[StatedColumn | None], description: Description, title: str
+    table: SampleTable,
+    stated: Sequence[StatedColumn | None],
+    description: FileDescription,
+    title: str,
 ) -> list[StatedColumn | None]:
     """Where the title lists the sensors of the last columns, those of EEG are the only EEG."""
     typed = list(stated)
@@ -225,7 +228,7 @@ def _typed(
 
 
 def _with_units(
-    channels: dict[int, TextColumn], description: Description, title: str, notes: FileFindings
+    channels: dict[int, TextColumn], description: FileDescription, title: str, notes: FileFindings
 ) -> dict[int, TextColumn]:
     """The description's unit; else the column's own; else the title's, for it or for all."""
     stated = [text.strip() for text in description.in_title("unit", title)]
@@ -247,7 +250,7 @@ def _with_units(
     return {at: column._replace(unit=units[at]) for at, column in channels.items()}
 
 
-def _stated_rate_hz(description: Description, title: str) -> float | None:
+def _stated_rate_hz(description: FileDescription, title: str) -> float | None:
     rates_hz = [*map(cells.first_number, description.in_title("rate_hz", title))]
     for text in description.in_title("interval_s", title):
         step_s = (cells.first_number(text) or math.inf) * (
@@ -263,7 +266,7 @@ def _stated_rate_hz(description: Description, title: str) -> float | None:
 
 
 def _stated_start(
-    path: Path, description: Description, title: str, repairs: list[str]
+    path: Path, description: FileDescription, title: str, repairs: list[str]
 ) -> datetime | None:
     for text in description.in_title("start", title)[:1]:
         if cells.is_number(text) and 1 < (days := cells.first_number(text) or 0) < 100_000:
@@ -284,7 +287,7 @@ def _stated_start(
 def _with_remarks(
     contents: Contents,
     remarks: Sequence[tuple[int, str, str]],
-    description: Description,
+    description: FileDescription,
     title: str,
 ) -> Contents:
     """Notes become events, and pauses gaps, whose ends the text after them may time."""
@@ -321,7 +324,7 @@ def _with_remarks(
 
 
 def _keeper(
-    table: SampleTable, roles: Roles, description: Description, rate_hz: float | None
+    table: SampleTable, roles: Roles, description: FileDescription, rate_hz: float | None
 ) -> Timekeeper | ArrivalClock:
     """What finds the gaps, at a rate that is given, stated, the device's or else measured."""
     place = str(table.file.path)
@@ -348,13 +351,13 @@ def _keeper(
 class RewrittenFile(TextFile):
     """The text as a description would have it, without the lines and notes that are no samples."""
 
-    _description = Description()
+    _description = FileDescription()
 
-    def __init__(self, path: Path, description: Description) -> None:
+    def __init__(self, path: Path, description: FileDescription) -> None:
         super().__init__(path)
         self._description = description
 
-    def _decode(self, offset: int, first_line: int, data: bytes) -> Block:
+    def _decode(self, offset: int, first_line: int, data: bytes) -> TextBlock:
         block, stated = super()._decode(offset, first_line, data), self._description
         text = stated.rewritten(block.text)
         not_rows = stated.not_rows if "not_rows" in stated.stated else ""
@@ -385,7 +388,7 @@ class PickedFile(RewrittenFile):
     def __init__(
         self,
         path: Path,
-        description: Description,
+        description: FileDescription,
         header: Header,
         timing: dict[int, str],
         samples: dict[int, str],
@@ -397,7 +400,7 @@ class PickedFile(RewrittenFile):
         self._picks, self._timed = [*timing, *samples], len(timing)
         self._needed = max(self._picks) + 1
 
-    def _decode(self, offset: int, first_line: int, data: bytes) -> Block:
+    def _decode(self, offset: int, first_line: int, data: bytes) -> TextBlock:
         block = super()._decode(offset, first_line, data)
         lines, header = block.lines, self._header
         last = first_line + len(lines) - 1 if offset + len(data) >= self.size else None

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from pec_edge.errors import InputError
 from pec_edge.reading.clock import clock_s, day_comes_first, is_dated, utc_offset
-from pec_edge.reading.description import Description
+from pec_edge.reading.description import FileDescription
 from pec_edge.reading.limits import MAX_NAME_LENGTH, MAX_SIGNALS
 from pec_edge.reading.text import cells
 from pec_edge.reading.text.decoding import NOT_UTF8, TextFile
@@ -52,7 +52,7 @@ class TextLayout:
     """The zone that the first row states. The times of all rows are given in it."""
 
 
-def find_layout(file: TextFile, skipped: Collection[int], stated: Description) -> TextLayout:
+def find_layout(file: TextFile, skipped: Collection[int], stated: FileDescription) -> TextLayout:
     """Find the rows of numbers, and any header above them. The `skipped` lines are neither."""
     lines, guessed = head_lines(file)
     lines = ["" if number in skipped else line for number, line in enumerate(lines, 1)]

@@ -14,14 +14,14 @@ from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
 from pec_edge.output.phrases import listed
 from pec_edge.parallel.progress import track
-from pec_edge.reading.description import PLAIN, Description
+from pec_edge.reading.description import PLAIN, FileDescription
 from pec_edge.reading.findings import findings_of
 from pec_edge.reading.signals.channel_names import names_other_signal
 from pec_edge.reading.signals.contents import Contents, Signal
 from pec_edge.reading.text import cells
 from pec_edge.reading.text.arrivals import ArrivalClock
 from pec_edge.reading.text.columns import ClassColumns, Roles, holds_events
-from pec_edge.reading.text.decoding import BLOCK_BYTES, Block, TextFile
+from pec_edge.reading.text.decoding import BLOCK_BYTES, TextBlock, TextFile
 from pec_edge.reading.text.layout import NoRecordingError, TextLayout, find_layout
 from pec_edge.reading.text.rows import ParsedRows, RowParser
 from pec_edge.reading.text.timing import Timekeeper, Timing, is_unix_time
@@ -38,7 +38,7 @@ class BlockParser(Protocol):
     def file(self) -> TextFile:
         """The file that it reads."""
 
-    def parse(self, block: Block) -> ParsedRows:
+    def parse(self, block: TextBlock) -> ParsedRows:
         """The rows in a block."""
 
 
@@ -80,7 +80,7 @@ class TextStore:
                     del self._recent[next(iter(self._recent))]
         return rows[first:stop]
 
-    def _parse(self, block: Block, count: int) -> Floats:
+    def _parse(self, block: TextBlock, count: int) -> Floats:
         rows = self.parser.parse(block).values
         if len(rows) != count:
             raise InputError(
@@ -131,7 +131,7 @@ class RowClock:
         return timing._replace(repairs=timing.repairs + (made_up,) * bool(self._interpolated))
 
 
-def open_table(file: TextFile, skipped: Collection[int], stated: Description) -> SampleTable:
+def open_table(file: TextFile, skipped: Collection[int], stated: FileDescription) -> SampleTable:
     """Work out the layout. The `skipped` lines, above the rows, are passed over."""
     layout = find_layout(file, skipped, stated)
     if holds_events(layout) and not stated.columns:
@@ -149,9 +149,9 @@ def open_table(file: TextFile, skipped: Collection[int], stated: Description) ->
 
 
 def read_rows(
-    table: SampleTable, roles: Roles, clock: RowClock, description: Description
+    table: SampleTable, roles: Roles, clock: RowClock, description: FileDescription
 ) -> tuple[Contents, list[tuple[int, str, str]]]:
-    """Check every row, and note where it lies. Each of `Block.remarks` comes with its row."""
+    """Check every row and note its place. Each of `TextBlock.remarks` comes with its row."""
     path, layout = table.file.path, table.layout
     said = {
         index: own.role if (own := roles.stated[index]) else "channel" for index in roles.channels
@@ -231,7 +231,7 @@ def read_rows(
     return contents, remarks
 
 
-def _lines(block: Block, layout: TextLayout) -> Iterator[tuple[int, bool]]:
+def _lines(block: TextBlock, layout: TextLayout) -> Iterator[tuple[int, bool]]:
     """The number of each line, and whether it is a row of samples."""
     for number, line in enumerate(block.lines, block.first_line):
         yield number, number >= layout.first_line and cells.is_filled(line)
@@ -246,7 +246,7 @@ def _head(parser: RowParser) -> Floats:
     return np.vstack(parts)
 
 
-def _tracked(parser: RowParser) -> Iterator[tuple[Block, ParsedRows]]:
+def _tracked(parser: RowParser) -> Iterator[tuple[TextBlock, ParsedRows]]:
     blocks, total = parser.scan(), parser.file.size // BLOCK_BYTES + 1
     yield from track(blocks, f"Reading {parser.file.path.name}", total) if total > 100 else blocks
 

@@ -20,7 +20,7 @@ from pec_edge.arrays import Floats
 from pec_edge.errors import InputError
 from pec_edge.reading.clock import clock_s, date_time, utc_offset
 from pec_edge.reading.text import cells
-from pec_edge.reading.text.decoding import Block, TextFile
+from pec_edge.reading.text.decoding import TextBlock, TextFile
 from pec_edge.reading.text.layout import TextLayout
 from pec_edge.time.clocks import EPOCH
 
@@ -127,7 +127,7 @@ class RowParser:
     layout: TextLayout
     strict: Collection[int]
 
-    def scan(self) -> Iterator[tuple[Block, ParsedRows]]:
+    def scan(self) -> Iterator[tuple[TextBlock, ParsedRows]]:
         """Every block with its rows."""
         blocks = self.file.blocks()
         # The first comes alone, as it has the header.
@@ -139,7 +139,7 @@ class RowParser:
                 yield block, rows or self._irregular(block)
                 first += block.n_lines
 
-    def parse(self, block: Block) -> ParsedRows:
+    def parse(self, block: TextBlock) -> ParsedRows:
         """The rows in a block, without titles, comments and blank lines."""
         values = self._bulk([block])
         return self._irregular(block) if values is None else ParsedRows(values)
@@ -148,13 +148,13 @@ class RowParser:
     def _is_long(self) -> bool:
         return self.file.size >= LONG_FILE_BYTES
 
-    def _bulk(self, blocks: Sequence[Block]) -> Floats | None:
+    def _bulk(self, blocks: Sequence[TextBlock]) -> Floats | None:
         if not self._is_long or blocks[0].first_line < self.layout.first_line:
             return None
         text, n_lines = "".join(one.text for one in blocks), sum(one.n_lines for one in blocks)
         return parse_bulk(text, n_lines, self.layout, self.strict)
 
-    def _irregular(self, block: Block) -> ParsedRows:
+    def _irregular(self, block: TextBlock) -> ParsedRows:
         skipped = max(0, self.layout.first_line - block.first_line)
         lines = block.lines[skipped:]
         with suppress(ValueError):

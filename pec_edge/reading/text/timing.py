@@ -30,7 +30,7 @@ class Timing(NamedTuple):
     repairs: tuple[str, ...]
 
 
-class _Mark(NamedTuple):
+class _TimedRow(NamedTuple):
     row: int
     tick: float
     """The row's sample number, counting the samples that the counter shows to be lost."""
@@ -102,10 +102,10 @@ class Timekeeper:
         self._tick = 0.0
         self._counter = PacketCounter()
         self._step_s = self._slack_s = self._jitter_s = math.nan
-        self._marks: list[_Mark] = []
-        self._checks: list[_Mark] = []
-        self._first: _Mark | None = None
-        self._last: _Mark | None = None
+        self._marks: list[_TimedRow] = []
+        self._checks: list[_TimedRow] = []
+        self._first: _TimedRow | None = None
+        self._last: _TimedRow | None = None
         self._skipped_ticks = self._skipped_s = 0.0
 
     def add(self, stamps: Floats, counts: Floats) -> None:
@@ -162,7 +162,9 @@ class Timekeeper:
             if self._wraps_daily:
                 stamps[known] = np.unwrap(stamps[known], period=DAY_S)
             gaps |= self._stamped_gaps(rows, ticks[known], stamps[known], upto)
-        self._marks += [_Mark(self._settled + row, ticks[row], gaps[row]) for row in sorted(gaps)]
+        self._marks += [
+            _TimedRow(self._settled + row, ticks[row], gaps[row]) for row in sorted(gaps)
+        ]
         self._settled += upto
         self._tick = ticks[upto]
         self._pending = [(stamps[upto:].copy(), counts[upto:].copy())]
@@ -193,13 +195,13 @@ class Timekeeper:
                 self._skipped_s += stamps_s[at + 1] - stamps_s[at]
         settled_s = late_s[: max(1, np.searchsorted(rows, upto))]
         for at in (0, int(settled_s.argmin()), int(settled_s.argmax())):
-            self._checks.append(_Mark(self._settled + rows[at], ticks[at], stamps_s[at]))
+            self._checks.append(_TimedRow(self._settled + rows[at], ticks[at], stamps_s[at]))
         # Of rows that share a stamp, the first is the one whose time is known best.
         fresh = steps_s > 0
         shared = 1 < np.count_nonzero(fresh) < len(rows) - 1
         ends = np.flatnonzero(fresh)[[0, -1]] + 1 if shared else (0, -1)
         first, self._last = (
-            _Mark(self._settled + rows[at], ticks[at], stamps_s[at]) for at in ends
+            _TimedRow(self._settled + rows[at], ticks[at], stamps_s[at]) for at in ends
         )
         self._first = self._first or first
         return gaps

@@ -11,7 +11,7 @@ import pytest
 from scipy.signal import butter, sosfilt
 
 from host_tools.pages import serve_review
-from host_tools.pages.traces import Display, montages, page_of
+from host_tools.pages.traces import EegDisplay, montages, page_of
 from host_tools.review import Review
 from tests.watching import command, eeg_uv, write_eeg
 
@@ -121,7 +121,7 @@ def shown(uv, rate_hz=250, channels=("A",), **display):
     def read(first, stop):
         return uv(np.arange(first, stop) / rate_hz).reshape(len(channels), -1)
 
-    page = page_of(read, channels, rate_hz, (20, 30), Display(**display))
+    page = page_of(read, channels, rate_hz, (20, 30), EegDisplay(**display))
     return page, np.array(page["uv"], float)
 
 

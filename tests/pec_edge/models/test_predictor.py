@@ -8,7 +8,7 @@ import pytest
 from pec_edge import RiskRule, Training, from_array, predict, train
 from pec_edge.features.compute import batch_table
 from pec_edge.features.windows import Windows
-from pec_edge.models.prediction import Predictor, first_difference
+from pec_edge.models.prediction import LivePredictor, first_difference
 from tests.patients import RATE_HZ, loud_patient
 
 
@@ -21,7 +21,7 @@ def test_windows_that_come_in_pieces_get_the_bits_of_predict():
     uv[:, 45 * 60 * RATE_HZ : 49 * 60 * RATE_HZ] = np.nan
     recording = from_array(uv, RATE_HZ, patient.channels)
     windows = Windows(recording, model.sampling)
-    predictor, pieces, unable = Predictor(model, windows), [], []
+    predictor, pieces, unable = LivePredictor(model, windows), [], []
     for first, stop in pairwise([0, 1, 2, 30, *range(31, 64), 120]):
         pieces.append(predictor.push(batch_table(windows, range(first, stop))))
         unable += [] if predictor.could_warn else [stop - 1]

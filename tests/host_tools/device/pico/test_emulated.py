@@ -26,7 +26,7 @@ from host_tools.device.record_tables import log_table
 from pec_edge import InputError, PecWarning, Reading
 from pec_edge.datasets.stored_table import read_table
 from pec_edge.models.prediction import first_difference
-from pec_edge.models.training import preset
+from pec_edge.models.presets import preset
 from pec_edge.simulation import simulate_patient
 from tests.devices import wait_for
 
