@@ -98,9 +98,9 @@ def _about(stage: Stage, stages: Sequence[Stage]) -> dict[str, object]:
     if stage is not stages[0]:
         # The emulated Pico knows the first model's text by its opening.
         return {"target": None} | about
-    usual = model and (
-        model.input_range.brief if model.input_range else model.classifier.training_range
-    )
+    usual = None
+    if model:
+        usual = model.input_range.brief if model.input_range else model.classifier.training_range
     if usual is not None:
         about["usual"] = [[float(f"{x:.5g}") for x in part] for part in usual]
     if model and model.calibration:

@@ -86,7 +86,7 @@ class ContextTrees(Learner):
         self.cautions(examples)
         start = self._start(examples) if self.adapts else None
         dismissed = _dismissed(examples)
-        rows = _rows(examples, self.max_windows, dismissed, start and start.forest)
+        rows = _rows(examples, self.max_windows, dismissed, start.forest if start else None)
         positive = examples.labels[rows.window] == POSITIVE
         weights = rows.weight * np.where(dismissed[rows.window], _DISMISSED_WEIGHT, 1)
         weights[positive] = _weigh_episodes(examples, _Rows(*(part[positive] for part in rows)))

@@ -123,7 +123,8 @@ class Separation:
             products = self._centred.T @ self._centred / len(self._centred)
             self._covariance = products + _RIDGE * np.eye(len(products))
         own = self._places(columns)
-        return own, np.linalg.solve(self._covariance[np.ix_(own, own)], self.difference[own])
+        solved = np.linalg.solve(self._covariance[np.ix_(own, own)], self.difference[own])
+        return own, np.asarray(solved, np.float64)
 
 
 def choose_settings(examples: Examples, learner: Learner) -> Chosen:

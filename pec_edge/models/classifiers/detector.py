@@ -67,7 +67,7 @@ class Rhythms(NamedTuple):
         words = np.rint(np.nan_to_num(values).clip(-32767, 32767) * _ONE).astype(
             np.int32, order="C"
         )
-        taken = np.isfinite(rows).all(axis=1)[:, None].repeat(values.shape[1], axis=1)
+        taken = np.all(np.isfinite(rows), axis=1, keepdims=True).repeat(values.shape[1], axis=1)
         return cls(words, taken, start_s, period_s)
 
     def inputs(self, memory: Memory | None = None) -> tuple[Shorts, Bools]:
