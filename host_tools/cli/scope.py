@@ -71,6 +71,7 @@ def _text(found: "SignalCheck", test_signal: bool) -> list[str]:
     lines = [
         f"{found.seconds:.0f} s of {counted(len(found.inputs), 'input')} at {rate_hz:.5g} Hz{lost}"
     ]
+    rows: list[tuple[str, ...]]
     if test_signal:
         rows = [("input", "read for", "test signal", "")]
         rows += [(one.name, _use(one), *_test_cells(one)) for one in found.inputs]

@@ -48,8 +48,8 @@ def feed_time(start_ms: int) -> datetime:
 def sampling_of(config: Config) -> Sampling:
     """The sampling that a device's settings stand for."""
     spans_s = (config.window_ms / 1000, config.period_ms / 1000)
-    filters = config.mains_name, config.feature_sets, config.detrend
-    return Sampling(config.rate_mhz / 1000, *spans_s, *filters)
+    rate_hz = config.rate_mhz / 1000
+    return Sampling(rate_hz, *spans_s, config.mains_name, config.feature_sets, config.detrend)
 
 
 def record_table(

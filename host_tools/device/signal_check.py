@@ -166,7 +166,8 @@ def _judged(scope: Scope, frames: Frames, lost: int) -> SignalCheck:
     inputs = tuple(map(InputCheck, scope.inputs, _readers(scope), qualities, off))
     rows = [row for row, (_, minus) in enumerate(scope.sources) if minus]
     names = [scope.channels[row] for row in rows]
-    samples = Samples(*(part[rows] for part in scope.as_channels(frames)))
+    nv, clipped = scope.as_channels(frames)
+    samples = Samples(nv[rows], clipped[rows])
     pairs = judge_samples(samples, scope.rate_hz, names) if rows else None
     derived, reference_off = pairs.channels if pairs else (), float(frames.reference_off.mean())
 
@@ -264,7 +265,7 @@ def _lines(frames: Frames) -> list[str]:
 
 def _marked_lines(scope: Scope, frames: Frames) -> list[str]:
     """With the ! by which a reader knows that a model's channel is clipped in that frame."""
-    clipped = scope.as_channels(frames).clipped.any(axis=0) & scope.has_model
+    clipped = np.asarray(scope.as_channels(frames).clipped.any(axis=0) & scope.has_model)
     return [line + " !" * mark for line, mark in zip(_lines(frames), clipped.tolist(), strict=True)]
 
 

@@ -37,6 +37,15 @@ def simulate_patient(
     Samples are computed when they are read, so a week needs little memory. The change before a
     seizure is planted: finding it tests a pipeline, and says nothing about real patients.
 
+    A channel sums two private masses and two shared ones, the latter with weights from 0.5 to 1,
+    at 50 µV for each mV of the model and high-passed at 0.16 Hz. It adds white noise (SD 2 µV),
+    hum (5 to 15 µV peak) and straight lines between random levels (SD 30 µV, one every 30 s). The
+    amplifier has 16 bits in steps of 0.25 µV, and the clock starts at 2020-01-01 22:00.
+
+    A mass's input is white noise of 90 ± 30 pulses a second, when drawn 500 times a second. The
+    integrator is of second order, takes at least that many steps, and keeps the noise's power per
+    hertz, so the dynamics do not depend on `rate_hz`.
+
     Args:
         hours: The length, which is rounded to whole seconds.
         seizures: How many. They come at random, at least 45 minutes apart unless in clusters.
@@ -47,6 +56,8 @@ def simulate_patient(
         rate_hz: Samples a second (128 to 4096).
         mains_hz: The frequency of the hum, 50 or 60.
         sleep: Add a night's sleep every 24 hours, as events `wake`, `n1`, `n2`, `n3` and `rem`.
+            It begins about 22:10 and has five cycles of about 90 minutes, each ending in REM. The
+            shared masses' A is 3.4 in `n1`, 3.55 in `n2` and 3.65 in `n3`.
         rough: Add the nuisances of real life: all of them, or those of a `Rough`.
         sparse: Simulate only the windows of this `Sampling`, or for True of the default one, at a
             fraction of the cost. The samples between them are missing. Events and nuisances are

@@ -18,16 +18,21 @@ class Rough:
     that the aftermath goes wherever `clusters` and `favoured_time` put the seizures.
 
     Attributes:
-        clusters: Most seizures follow another within hours.
-        aftermath: Slower, larger EEG that fades over an hour or two after each seizure.
-        daily_rhythm: The amplitude swings over the day.
-        favoured_time: Seizures, or their clusters, prefer one time of day.
-        gain_drift: The gain wanders by tens of percent over days.
-        gain_steps: A channel's gain jumps, as if its electrode had been set again.
-        blinks: Like the next two, ten times as many by day as by night.
-        muscle: Fast noise, from a twitch to a meal.
-        movement: Large, slow waves.
-        loose_electrodes: For up to an hour a channel stands at its limit, or picks up only hum.
+        clusters: 73 % of seizures follow another by 3 minutes to 4 hours. At four a day, about 57 %
+            of intervals are under 1 h, 81 % under 4 h and 96 % under a day, as in the SWEC iEEG
+            data set (Carzaniga et al. 2025).
+        aftermath: After a seizure the EEG is half as large again, with 25 µV RMS of slow waves.
+            Both fade with a time constant of 25 to 50 minutes.
+        daily_rhythm: The amplitude swings by ±10 to 25 % over the day.
+        favoured_time: A cluster is 20 times as likely to begin at one time of day as 12 h later.
+        gain_drift: The gain wanders over days, by an SD of 20 % for all channels and 10 % for each.
+        gain_steps: About every 3 days a channel's gain jumps to a new level, with an SD of 15 %.
+        blinks: 240 an hour, with peaks of 30 to 200 µV. Like the next two, they reach each channel
+            with a weight of 0.3 to 1, and are a tenth as frequent from 22:00 to 07:00.
+        muscle: 4 bursts an hour at 20 to 120 Hz, of 1 s to 5 minutes and 15 to 150 µV RMS.
+        movement: 6 an hour at 0.2 to 2 Hz, of 1 to 60 s and 30 to 300 µV RMS.
+        loose_electrodes: About every 4 days, for 5 to 60 minutes, a channel stands at its limit or
+            shows only hum and wander.
     """
 
     clusters: bool = True

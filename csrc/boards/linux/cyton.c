@@ -1,3 +1,9 @@
+/* An OpenBCI Cyton behind its dongle: eight inputs at 250 Hz and a gain of 24.
+ *
+ * Its reset turns a Daisy on, whose packets look like the board's own. So none is used until the
+ * board has answered the reset and has said that any Daisy is off. Packets have no checksum: one
+ * counts only if its counter continues the last packet's, or if the next continues its own. After a
+ * silence the clock counts the missing frames, and the board is started again and again. */
 #define _GNU_SOURCE
 #include <errno.h>
 #include <stdio.h>
