@@ -235,6 +235,10 @@ class Monitor:
             if unusable
             else "Too few windows have been usable so far."
         )
+        if "clipped" in unusable and not absence:
+            reason += (
+                f" Check the electrodes, or choose others with {option('--channels', 'channels')}."
+            )
         return Status(
             state,
             reason if state == "unknown" else "",

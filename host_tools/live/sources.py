@@ -174,11 +174,14 @@ def _samples(nv: Floats) -> Samples:
 
 @contextmanager
 def _file(path: Path, models: Sequence[Model], reading: Reading, speed: float) -> Iterator[Stream]:
+    needed = reading.channels or _channels_of(models)
     try:
         recording = read_recording(path, replace(reading, channels=None))
+        if needed:
+            read_recording(recording, channels=needed)
     except InputError:
-        # Its channels may differ in rate, while those that are needed do not.
-        if not (needed := reading.channels or _channels_of(models)):
+        # Its channels may differ in rate, or one that is needed is not taken unless it is named.
+        if not needed:
             raise
         recording = read_recording(path, replace(reading, channels=needed))
     first, stop = (round(at_s * recording.rate_hz) for at_s in recording.span_s)

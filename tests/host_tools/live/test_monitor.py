@@ -17,6 +17,7 @@ from pec_edge import (
     DeviceError,
     Event,
     InputError,
+    Reading,
     Sampling,
     Training,
     from_array,
@@ -310,6 +311,13 @@ def test_a_source_that_does_not_suit_the_model_is_refused_before_anything_is_wri
     with pytest.raises(InputError, match="256 Hz"):
         Monitor([model], replay(cut(eeg_uv(9))), out=tmp_path / "o").watch()
     assert not any((tmp_path / "o").iterdir())
+
+
+def test_a_channel_that_is_read_only_by_name_plays_for_the_model_that_names_it(tmp_path):
+    path = write_eeg(tmp_path / "a.edf", eeg_uv(9), ("A", "ECG"))
+    source = source_named(f"file:{path}", reading=Reading(("A", "ECG")), speed=0)
+    (monitor := Monitor([small_detector()], source)).watch()
+    assert monitor.run.stream.channels == ("A", "ECG")
 
 
 def test_stand_ins_may_be_derived(tmp_path, cli):

@@ -146,7 +146,7 @@ def test_a_millimetre_of_trace_is_the_microvolts_that_the_page_says(browser, tmp
 
 def test_the_live_page_shows_a_detection_and_never_an_old_calm(browser, tmp_path):
     uv = eeg_uv(3000, [(20, 30)], channels=3)
-    uv[2] = 0
+    uv[2, 128:] = 0
     path = write_eeg(tmp_path / "a.edf", uv, ("A", "B", HOSTILE))
     monitor = Monitor([small_detector()], source_named(f"file:{path}", speed=20))
     serving = serve_monitor(monitor)
