@@ -47,7 +47,7 @@ print(sum(evaluate(one).summary()["outcome"] == "better_than_chance" for one in 
 
 
 def _seeds(count: int) -> list[int]:
-    return list(range(2001, 2001 + count))
+    return list(range(3001, 3001 + count))
 
 
 def _summary(data: Any, options: dict[str, Any]) -> dict[str, Any]:

@@ -23,7 +23,8 @@ LATE_S = 15 * 60.0
 
 _NEARBY_S, _SAME_DAY_S = 45 * 60.0, 8 * 3600.0
 _LEAST_RUN_UP_S = 20 * 60.0
-_RAISED_Z, _FILLED = 2.0, 0.75
+_RAISED_Z, _FILLED, _STEADILY = 2.0, 0.75, 1.5
+_EDGES = 0.1  # of the unwarned time nearby is taken to lie outside the state
 # Under a steady state a run-up tops ten spans around it once in eleven. This allows for its edges.
 _STANDS_OUT_BY_CHANCE = 0.25
 _BURST = 3.0  # times the squared distance from the usual EEG that remains at the stated onset
@@ -130,16 +131,17 @@ class Surroundings:
         """The sensitivity of warnings that are on as much as they are around the seizures.
 
         A state lies on at least one side of its seizure, so the busier side counts. But a long
-        precursor also fills the time before, and ends with the seizure. So the time before counts
-        no further than the time after does: a state has as many seizures near its start as its end.
+        precursor also fills the time before, and ends with the seizure. So where the time before
+        is the busier one for seizure after seizure, only the time after counts.
         """
         before, after = self._sides(self._reach_s)
         usual, excess = self._usual, before - after
-        level = after.mean() + min(excess.clip(0).mean(), (-excess).clip(0).mean())
+        ends = excess.mean() > _STEADILY * excess.std()
+        level = (after if ends else np.maximum(before, after)).mean()
         # Around a few seizures that level is noisy, so it counts only where it is plainly raised.
         error = usual.std() / np.sqrt(len(before))
         raised = np.mean([before, after]) > usual.mean() + _RAISED_Z * error or level > _FILLED
-        return min(float(level if raised else usual.mean()), 1.0)
+        return float(level + _EDGES * (1 - level) if raised else usual.mean())
 
     def _standing_out(self) -> int:
         """The seizures whose preictal margin tops every like span nearby, and their aftermath."""
