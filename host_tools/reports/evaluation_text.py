@@ -28,6 +28,8 @@ _FORMATS: dict[str, tuple[str, Callable[[float], str]]] = {
     "brier_skill": ("Brier skill", "{:.2f}".format),
     "seizure_free_time": ("Time without a warning", percent),
     "delay_s": ("Delay", "{:.0f} s".format),
+    "brier_skill_over_diary": ("Brier skill over the diary", "{:.2f}".format),
+    "brier_skill_of_diary": ("Brier skill of the diary", "{:.2f}".format),
     "auc": ("AUC", "{:.2f}".format),
     "p_value": ("p, random warnings", _p),
     "p_value_surrogate": ("p, shifted in time", _p),

@@ -12,6 +12,8 @@ import pec_edge
 from benchmarks.probability import marker_patient
 from firmware_export import export
 from firmware_export.image_code import model_id
+from host_tools.reports.evaluation import write_evaluation_report
+from host_tools.reports.evaluation_text import describe
 from pec_edge import Event, InputError, PecWarning, Reading, Target, Training
 from pec_edge.datasets.loading import as_dataset
 from pec_edge.evaluation import evaluate
@@ -137,3 +139,12 @@ def test_the_exported_program_gives_the_stored_models_probability_to_the_bit(tmp
     assert rows[0].endswith(b",probability")
     found = [float(row.split(b",")[-1]) for row in rows[1:]]
     assert found == [*pec_edge.predict(model, bare)["probability"]]
+
+
+@pytest.mark.slow
+def test_the_terminal_and_the_report_show_the_probabilities(patient, tmp_path):
+    evaluation = evaluate(as_dataset(patient, reading=Reading(until=10 * DAY_S)), DIARY)
+    assert "Brier skill" in describe(evaluation)
+    assert "The diary and the clock alone" in describe(evaluation)
+    write_evaluation_report(evaluation, tmp_path / "report.html")
+    assert "Whether the probabilities came true" in (tmp_path / "report.html").read_text()
