@@ -90,6 +90,11 @@ def _open(
 ) -> tuple[SampleTable, Sequence[StatedColumn | None], list[str]]:
     """The table, what is stated of each of its columns, and what is stated in vain."""
     header = _header(top, description)
+    if not (header or description.names) and (description.header or "names" in description.title):
+        raise InputError(
+            f"{path} lacks the line that names its columns in the layout {description.layout}. "
+            "Export it again, or describe it with --read-as."
+        )
     if description.ragged and header:
         known = [description.column(name, at) for at, name in enumerate(header.names)]
         notes.unused("columns", (one.name for one in known if one and one.role == "unused"))

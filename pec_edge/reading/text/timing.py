@@ -156,7 +156,8 @@ class Timekeeper:
             advances = self._counter.advances(counts)
             ticks = self._tick + np.concatenate([[0], np.cumsum(advances)])
             gaps = dict.fromkeys((np.flatnonzero(advances[:upto] > 1) + 1).tolist(), math.nan)
-        rows = np.flatnonzero(np.isfinite(stamps))
+        stamped = np.isfinite(stamps)
+        rows = np.arange(len(stamps)) if stamped.all() else np.flatnonzero(stamped)
         if len(rows) > 1:
             known = slice(None) if len(rows) == len(stamps) else rows
             if self._wraps_daily:
@@ -176,11 +177,11 @@ class Timekeeper:
         if math.isnan(self._step_s):
             self._learn(stamps, np.diff(stamps) / np.diff(ticks))
         stamps_s = stamps if self._unit_s in (None, 1.0) else stamps * (self._unit_s or 1.0)
-        late_s = stamps_s - stamps_s[0] - (ticks - ticks[0]) * self._step_s
+        late_s = stamps_s - stamps_s[0]
+        late_s -= (ticks - ticks[0]) * self._step_s
         jumps_s, steps_s = np.diff(late_s), np.diff(stamps_s)
-        backwards = np.flatnonzero(steps_s < -max(4 * self._slack_s, self._jitter_s))
-        if len(backwards):
-            at = backwards[0]
+        if (backwards := steps_s < -max(4 * self._slack_s, self._jitter_s)).any():
+            at = int(backwards.argmax())
             raise InputError(
                 f"{self._place}: the time runs backwards, from {stamps[at]:.15g} to "
                 f"{stamps[at + 1]:.15g}, at sample {self._settled + rows[at + 1] + 1}. "
