@@ -12,7 +12,7 @@ from pec_edge.datasets.inspection import Inspection, inspect_recordings, inspect
 from pec_edge.datasets.table_or_recording import table_paths
 from pec_edge.errors import InputError
 from pec_edge.reading import Reading, Source
-from pec_edge.reading.description import ROLES
+from pec_edge.reading.description import ROLES, SIGNALS
 from pec_edge.reading.events.files import load_event_file
 from pec_edge.reading.findings import FileFindings, Finding, collecting, findings_of
 from pec_edge.reading.formats.containers import header_of
@@ -20,7 +20,6 @@ from pec_edge.reading.patients.discovery import is_folder
 
 # Other facts may differ from one file to the next, so a draft has them as comments.
 _OF_THE_LAYOUT = ("layout", "separator", "sample_bits")
-_SIGNALS = ("eeg", "other", "channel")
 _MOST_LABELS = 100
 _HINTS = {
     "recording": {"header_line": 1, "rate_hz": 256, "unit": "uV", "dates": "%d %B %Y %H:%M:%S"},
@@ -44,8 +43,8 @@ class ReadingExplanation:
         """TOML for `read_as`, which reads the first recording and table as they are read now."""
         lines = ["# For --read-as. Correct what is wrong, and take the # from a line to state it."]
         for kind in ROLES:
-            if file := next((one for one in self.files if one.kind == kind), None):
-                lines += _section(file)
+            if files := [one for one in self.files if one.kind == kind]:
+                lines += _section(next((one for one in files if one.columns), files[0]))
         labels = {written: one for file in self.files for written, one in file.labels.items()}
         lines += ["", "[events.labels]"] * bool(labels)
         lines += [_line(_toml(key), labels[key], live=False) for key in [*labels][:_MOST_LABELS]]
@@ -65,6 +64,9 @@ def explain_reading(
     with collecting() as collected:
         try:
             if tables := table_paths(given):
+                for path in tables:
+                    notes = findings_of(Path(path), "recording")
+                    notes.fact("format", "a log or a table of features", "it has a column start_s")
                 inspect_tables(tables, reading)
             else:
                 for inspection in inspect_recordings(given, reading):
@@ -102,7 +104,7 @@ def _note_signals(inspection: Inspection) -> None:
             Finding(min(units) or "uV", "the file says so" if all(units) else "it states none"),
         )
     unnamed = (
-        key for key, one in [*notes.columns.items()] if key.isdigit() and one.value in _SIGNALS
+        key for key, one in [*notes.columns.items()] if key.isdigit() and one.value in SIGNALS
     )
     labels = [signal.label for signal in inspection.signals]
     for at, signal in enumerate(inspection.signals):

@@ -22,8 +22,10 @@ PLAIN = "plain"
 """The name of the layout that states nothing."""
 TIMING = ("time", "counter", "seconds", "milliseconds", "interpolated")
 """The roles of the columns that tell when a row was sampled. The last three are Emotiv's."""
+SIGNALS = ("eeg", "other", "channel")
+"""The roles of a signal: EEG, no EEG, and whichever its label suggests."""
 ROLES = {
-    "recording": ("eeg", "other", "channel", *TIMING, "unused"),
+    "recording": (*SIGNALS, *TIMING, "unused"),
     "events": (
         *("onset", "end", "duration", "date", "end date", "label", "stage", "seizure type"),
         *("seizure flag", "marker type", "value", "recording", "patient", "unused"),
@@ -116,6 +118,12 @@ class FileDescription:
     source: str = ""
     stated: Sequence[str] = ()
     """The keys that the user's file `source` gives, such as "unit" and "title.start"."""
+
+    @property
+    def rewrites(self) -> bool:
+        """Whether the rows of a recording must be changed before they are parsed."""
+        changes = (self.replace, self.missing, self.dates, self.pause, self.note)
+        return any(changes) or "not_rows" in self.stated
 
     def why(self, key: str) -> str:
         """Who gave the value of a key."""

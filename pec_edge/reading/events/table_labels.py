@@ -61,27 +61,19 @@ def row_labels(table: EventTable, source: EventSource) -> Labels:
         table.repairs.append("it has no column of labels, so every row is taken for a seizure")
     types = table.column("seizure type")
     written = table.cells(column or types) if column or types else ["sz"] * len(table.rows)
-    labels, of_stages = (
-        _read(table, column, levels, seizures) if column else (["sz"] * len(written), False)
-    )
+    labels, of_stages = ["sz"] * len(written), False
+    if column:
+        labels, of_stages = _read(table, column, levels, seizures)
     if types:
         labels = _with_types(table, types, labels if column else None)
     if flags is not None:
-        labels = [
-            _as_seizure(label)
-            if flag
-            else "bckg"
-            if meaning_of(label or "sz").is_seizure
-            else label
-            for label, flag in zip(labels, flags, strict=True)
-        ]
+        labels = list(map(_as_flagged, labels, flags))
     labels = _with_hed(table, tags, labels)
     stated = {cell: table.description.label(cell) for cell in set(written)}
     labels = [stated[cell] or label or "n/a" for cell, label in zip(written, labels, strict=True)]
     stages = {stage_of(label) for label in labels if not cells.is_number(label)} - {None}
-    return Labels(
-        labels, written, column, bool(stages) if of_stages else len(stages) > 1 and _scored(labels)
-    )
+    staged = bool(stages) if of_stages else len(stages) > 1 and _scored(labels)
+    return Labels(labels, written, column, staged)
 
 
 def _read(
@@ -141,18 +133,15 @@ def _with_types(table: EventTable, column: EventColumn, labels: list[str] | None
 
 def _flags(table: EventTable) -> list[bool] | None:
     """Yes or no for each row. A column named for seizures may number them or give their type."""
-    for one in table.free():
-        keys = [*map(_code_key, table.cells(one))]
-        named = {"seizure", "seizures", "sz", "ictal"} & set(one.words)
+    # Beside a label or a type, such a column may as well say whether a seizure was treated.
+    for one in (
+        [] if table.roles.keys() & {"label", "seizure type", "seizure flag"} else table.free()
+    ):
+        flags = set(map(_code_key, table.cells(one))) <= {*_YES, *_NO, "0", "1"}
         denied = {"no", "non", "not", "free", "pre", "post", "inter"} & set(one.words[:2])
-        # Beside a label, such a column may as well say whether a seizure was seen or treated.
-        if (
-            named
-            and not denied
-            and "label" not in table.roles
-            and set(keys) <= {*_YES, *_NO, *"01"}
-        ):
-            table.roles.setdefault("seizure flag", [one._replace(why="it says yes or no")])
+        if flags and not denied and {"seizure", "seizures", "sz", "ictal"} & set(one.words):
+            table.roles.setdefault("seizure flag", []).append(one._replace(why="it says yes or no"))
+            table.repairs.append(f"{one.name!r} is taken to say which rows are seizures")
     if (column := table.column("seizure flag")) is None:
         return None
     texts = [(table.description.label(cell) or cell).casefold() for cell in table.cells(column)]
@@ -164,11 +153,8 @@ def _flags(table: EventTable) -> list[bool] | None:
         return [True] * len(keys)
     noes = {key for key in keys if key in _NO or key == "0"}
     unclear = [key for key in keys if key not in noes | _YES and not key.isdecimal()]
-    if (
-        not noes
-        and not _YES.intersection(keys)
-        and any(re.match(r"[^\W\d]", key) for key in unclear)
-    ):
+    worded = any(re.match(r"[^\W\d]", key) for key in unclear)
+    if worded and not noes and not _YES.intersection(keys):
         table.roles.setdefault("seizure type", table.roles.pop("seizure flag"))
         return None
     # An empty cell says no only where nothing else does.
@@ -179,6 +165,12 @@ def _flags(table: EventTable) -> list[bool] | None:
             "Write 1 or 0 in each row, or state the labels with --read-as",
         )
     return [bool(key) and key not in noes for key in keys]
+
+
+def _as_flagged(label: str, flag: bool) -> str:
+    if flag:
+        return "sz" if stage_of(label) else _as_seizure(label)
+    return "bckg" if meaning_of(label or "sz").is_seizure else label
 
 
 def _scored(labels: Collection[str]) -> bool:
@@ -202,9 +194,8 @@ def _label_column(table: EventTable, levels: dict[str, Levels], guess: bool) -> 
     if stated := table.column("stage"):
         return stated
     if scorings := _scorings(free):
-        table.repairs += [f"of {len(scorings)} scorings, {scorings[0].name!r} is used"] * (
-            len(scorings) > 1
-        )
+        if len(scorings) > 1:
+            table.repairs.append(f"of {len(scorings)} scorings, {scorings[0].name!r} is used")
         return chosen("stage", scorings[0], "")
     value = next((one for one in free if one.words == ("value",)), None)
     if value and named and all("stag" in kind.casefold() for kind in table.cells(named)):

@@ -59,6 +59,7 @@ _COUNTED = {
     **dict.fromkeys(("unix", "posix"), "unix"),
 }
 _UNITS = re.compile(r"(?:\W|\b(?:s|ms|sec|min|h)\b)*")
+_OF_TIME = re.compile("onset|start|begin|from|time|clock|elapsed|epoch|unix", re.IGNORECASE)
 _NAMED_COLUMNS = 100
 _TITLE_LINES = 200
 
@@ -266,41 +267,27 @@ def header_in(lines: Sequence[str], description: FileDescription) -> TableHeader
     """As stated; else the line that names an onset and most else; else the one above the rows."""
     separators = [description.separator] if description.separator else cells.SEPARATORS
     top = [*enumerate(lines[: _TITLE_LINES * (10 if description.columns else 1)], 1)]
-    stated = [
-        (n, line)
-        for n, line in top
-        if n == description.header_line or found(description.header, line)
-    ]
-    if description.names or stated:
-        number, row = (
-            stated[0]
-            if stated
-            else (0, next((line for _, line in top if cells.is_filled(line)), ""))
-        )
+    for number, line in top:
+        if number == description.header_line or found(description.header, line):
+            separator = next((one for one in separators if one in line), separators[0])
+            names = [*description.names] or cells.split(line.lstrip("#% "), separator)
+            return TableHeader(number, separator, names)
+    if names := [*description.names]:
+        row = next(filter(cells.is_filled, lines), "")
         # Commas may also stand in a remark at the end of a row.
-        fitting = (
-            one for one in separators if one in (row if one != "," or stated else row.split(" ")[0])
-        )
-        separator = next(fitting, separators[0])
-        return TableHeader(
-            number, separator, [*description.names] or cells.split(row.lstrip("#% "), separator)
-        )
+        fitting = [one for one in separators if len(cells.split(row, one)) == len(names)]
+        fitting += [one for one in separators if one in (row.split(" ")[0] if one == "," else row)]
+        return TableHeader(0, min(fitting or separators, key=separators.index), names)
     best, header = (0, False), None
     for number, line in top:
-        hint = re.search(
-            "onset|start|begin|from|time|clock|elapsed|epoch|unix", line, re.IGNORECASE
-        )
-        for separator in separators if hint or description.columns else ():
+        for separator in separators if description.columns or _OF_TIME.search(line) else ():
             names = cells.split(line.lstrip("#% "), separator)
             roles = find_columns(names, description).keys() - {"unused"}
             if "onset" not in roles or any(map(_is_value, names)):
                 continue
             # Split at spaces, a title or another separator's header would pass for names.
-            if (
-                separator == " "
-                and len(names) > 1
-                and (len(roles) < 2 or re.search("[\t;,|]", line))
-            ):
+            doubtful = len(roles) < 2 or re.search("[\t;,|]", line)
+            if separator == " " and len(names) > 1 and doubtful:
                 continue
             score = (len(roles) + (separator != " " and len(names) > 1), not cells.is_comment(line))
             if score > best:
@@ -309,11 +296,7 @@ def header_in(lines: Sequence[str], description: FileDescription) -> TableHeader
 
 
 def _above_values(top: Sequence[tuple[int, str]], separators: Sequence[str]) -> TableHeader | None:
-    filled = [
-        (number, line)
-        for number, line in top
-        if cells.is_filled(line) and not _UNITS.fullmatch(line)
-    ]
+    filled = [(n, line) for n, line in top if cells.is_filled(line) and not _UNITS.fullmatch(line)]
     for (number, line), (_, below) in pairwise(filled):
         for separator in [one for one in separators if one != " "] or separators:
             names, row = cells.split(line, separator), cells.split(below, separator)

@@ -27,6 +27,8 @@ from pec_edge.reading.text.layout import NoRecordingError, head_lines
 from pec_edge.reading.text.reader import open_table
 from pec_edge.reading.text.workbook import WORKBOOK_SUFFIXES, is_workbook, sheets
 
+# BrainFlow's files have one in each row, and nothing else to be known by.
+_UNIX_TIME = re.compile(r"\d{10}|\d([, .]\d{3}){3}|[eE]\+09")
 _TITLE_LINES = 50
 _TITLE_WIDTH = 2**14
 _MOST_ROWS_OF_NOTES = 200
@@ -60,36 +62,24 @@ def open_file(path: Path, reading: Reading) -> Contents:
     if not (path.is_dir() and path.name.lower().endswith(CONTAINER_SUFFIXES)):
         existing_file(path)
     stated, notes = described("recording", reading.read_as), findings_of(path, "recording")
-    reading = replace(
-        reading,
-        input_rate_hz=reading.input_rate_hz
-        or (stated.rate_hz if "rate_hz" in stated.stated else None),
-    )
+    if "rate_hz" in stated.stated and not reading.input_rate_hz:
+        reading = replace(reading, input_rate_hz=stated.rate_hz)
     if is_workbook(path):
         contents = through_scratch(open_workbook, path, reading)
     elif binary := _open_binary(path, reading, stated):
-        signals = (
-            replace(signal, unit=stated.unit or signal.unit).as_stated(
-                stated.column(signal.label, at)
-            )
-            for at, signal in enumerate(binary.signals)
-        )
+        own = (replace(one, unit=stated.unit or one.unit) for one in binary.signals)
+        signals = (one.as_stated(stated.column(one.label, at)) for at, one in enumerate(own))
         unmet = stated.unmet([(signal.label, "") for signal in binary.signals])
         contents = replace(binary, signals=tuple(signals), repairs=(*binary.repairs, *unmet))
     else:
         notes.fact("format", "text", "it has no other")
         contents = _open_text(path, reading)
-    if stated.start:
-        notes.fact("start", stated.start, stated.why("start"))
-        contents = replace(
-            contents, start=stated.start.replace(tzinfo=None), utc_offset=stated.start.utcoffset()
-        )
-    labels = described("events", reading.read_as)
-    if labels.labels:
-        events = (
-            replace(e, label=labels.label(e.label) or e.label, written=e.label)
-            for e in contents.events
-        )
+    if start := stated.start:
+        notes.fact("start", start, stated.why("start"))
+        contents = replace(contents, start=start.replace(tzinfo=None), utc_offset=start.utcoffset())
+    if (table := described("events", reading.read_as)).labels:
+        new = {event.label: table.label(event.label) or event.label for event in contents.events}
+        events = (replace(one, label=new[one.label], written=one.label) for one in contents.events)
         contents = replace(contents, events=tuple(events))
     notes.label((event.written or event.label, event.label) for event in contents.events)
     return contents
@@ -99,15 +89,13 @@ def _open_binary(path: Path, reading: Reading, stated: FileDescription) -> Conte
     if contents := open_container(path, stated):
         return contents
     name, notes = path.name.lower(), findings_of(path, "recording")
-    if name.endswith((".npy", ".xdf", ".mat")):
-        notes.fact(
-            "format", {"npy": "NumPy", "xdf": "XDF", "mat": "MATLAB"}[name[-3:]], "by its name"
-        )
-        if name.endswith(".npy"):
-            return open_npy(path, reading.input_rate_hz)
-        return through_scratch(
-            convert_xdf if name.endswith(".xdf") else convert_matlab, path, reading
-        )
+    if name.endswith(".npy"):
+        notes.fact("format", "NumPy", "by its name")
+        return open_npy(path, reading.input_rate_hz)
+    for suffix, kind, convert in ((".xdf", "XDF", convert_xdf), (".mat", "MATLAB", convert_matlab)):
+        if name.endswith(suffix):
+            notes.fact("format", kind, "by its name")
+            return through_scratch(convert, path, reading)
     if is_edf(path):
         notes.fact("format", "EDF or BDF", "by its name or header")
         if not (contents := open_edf(path)).signals:
@@ -124,25 +112,13 @@ def _open_text(path: Path, reading: Reading) -> Contents:
     top = head_lines(TextFile(path))[0]
     opening = "\n".join(line[:_TITLE_WIDTH] for line in top[:_TITLE_LINES])
     description = described("recording", reading.read_as, "", opening)
-    # BrainFlow's files have a Unix time in each row, and nothing else to be known by.
-    if (
-        not description.layout
-        and not description.columns
-        and re.search(r"\d{10}|\d([, .]\d{3}){3}|e\+09", opening, re.I)
-    ):
+    if not description.layout and not description.columns and _UNIX_TIME.search(opening):
         # If the table cannot be opened without what is stated, it is none of BrainFlow's.
         with suppress(InputError) if description.stated else nullcontext():
             if board := brainflow_board(open_table(TextFile(path), (), description)):
-                description = with_stated(
-                    board, stated_in(reading.read_as).get("recording", {}), reading.read_as
-                )
-    why = (
-        description.why("layout")
-        if "layout" in description.stated
-        else "by its first lines"
-        if description.layout
-        else "no built-in one fits"
-    )
+                keys = stated_in(reading.read_as).get("recording", {})
+                description = with_stated(board, keys, reading.read_as)
+    why = description.why("layout") if "layout" in description.stated else "by its first lines"
     findings_of(path, "recording").fact("layout", description.layout or PLAIN, why)
     return read_text(path, top, description, reading.input_rate_hz)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pec_edge.arrays import Floats
-from pec_edge.reading.description import TIMING, StatedColumn
+from pec_edge.reading.description import SIGNALS, TIMING, StatedColumn
 from pec_edge.reading.findings import FileFindings
 from pec_edge.reading.signals.channel_names import looks_like_electrode, names_other_signal
 from pec_edge.reading.signals.in_memory import numbered_names
@@ -86,39 +86,27 @@ def assign_roles(
         own.role if own else _role(column, head[:, index], leads=index == 0)
         for index, (column, own) in enumerate(zip(table.columns, stated, strict=True))
     ]
-    channels = {
-        at: table.columns[at]
-        for at, role in enumerate(roles)
-        if role in ("eeg", "other", "channel")
-    }
+    columns = table.columns
+    channels = {at: columns[at] for at, role in enumerate(roles) if role in SIGNALS}
     names = iter(numbered_names(len(channels), numbered))
-    for index, column in channels.items():
-        number = next(names) if column.kind != "text" else ""
-        channels[index] = column._replace(
-            name=own.name if (own := stated[index]) and own.name else column.name or number
-        )
-    # Numbers are quicker to read than clocks, and a date says more than a time of day.
-    times = sorted(
-        (at for at, role in enumerate(roles) if role == "time"),
-        key=lambda at: (
-            not stated[at],
-            _TIME_KINDS.index(table.columns[at].kind),
-            not (np.diff(head[:, at]) > 0).all(),
-        ),
-    )
+    for at, column in channels.items():
+        own, number = stated[at], next(names) if column.kind != "text" else ""
+        channels[at] = column._replace(name=(own or column).name or number)
+
+    def rank(at: int) -> tuple[bool, int, bool]:
+        """Numbers are quicker to read than clocks, and a date says more than a time of day."""
+        coarse = not (np.diff(head[:, at]) > 0).all()
+        return not stated[at], _TIME_KINDS.index(columns[at].kind), coarse
+
+    times = sorted((at for at, role in enumerate(roles) if role == "time"), key=rank)
     timing = {
         role: times[0] if role == "time" else roles.index(role) for role in TIMING if role in roles
     }
     local_clock = next((at for at in times[1:] if table.columns[at].kind != "number"), None)
     for at, (column, own) in enumerate(zip(table.columns, stated, strict=True)):
         role = roles[at] if at in (*channels, *timing.values(), local_clock) else "unused"
-        why = (
-            own.why
-            if own
-            else "by its name"
-            if _TIME.fullmatch(column.name) or (_INDEX.fullmatch(column.name) and column.name)
-            else "by its values"
-        )
+        named = column.name and (_TIME.fullmatch(column.name) or _INDEX.fullmatch(column.name))
+        why = own.why if own else "by its name" if named else "by its values"
         notes.column(channels.get(at, column).name if column.name else "", at, role, why)
     return Roles(channels, timing, local_clock, stated)
 

@@ -68,19 +68,13 @@ def read_text(
     keeper = _keeper(table, roles, description, input_rate_hz or stated_hz)
     contents, remarks = read_rows(table, roles, RowClock(keeper, roles.timing), description)
     why = "its title or its kind says so" if stated_hz else "its times show it"
-    notes.fact(
-        "rate_hz",
-        float(contents.signals[0].rate_hz) if contents.signals else None,
-        "it is given" if input_rate_hz else why,
-    )
+    for signal in contents.signals[:1]:
+        notes.fact("rate_hz", float(signal.rate_hz), "it is given" if input_rate_hz else why)
     repairs = [*contents.repairs, *unmet]
     if stated_hz and input_rate_hz and exact_rate(input_rate_hz) != exact_rate(stated_hz):
         repairs.append(f"it states {stated_hz:g} Hz, but is read at --input-rate")
-    start = contents.start or _stated_start(path, description, title, repairs)
-    if start:
-        notes.fact(
-            "start", start, "its first row says so" if contents.start else "its title says so"
-        )
+    if start := contents.start or _stated_start(path, description, title, repairs):
+        notes.fact("start", start, f"its {'first row' if contents.start else 'title'} says so")
     contents = replace(contents, start=start, repairs=tuple(repairs))
     return _with_remarks(contents, remarks, description, title) if contents.signals else contents
 
@@ -96,39 +90,18 @@ def _open(
             "Export it again, or describe it with --read-as."
         )
     if description.ragged and header:
-        known = [description.column(name, at) for at, name in enumerate(header.names)]
-        notes.unused("columns", (one.name for one in known if one and one.role == "unused"))
-        timing = {at: one.name for at, one in enumerate(known) if one and one.role in TIMING}
-        samples = {
-            at: one.name
-            for at, one in enumerate(known)
-            if one and one.role not in (*TIMING, "unused")
-        }
-        if not samples:
+        known = (description.column(name, at) for at, name in enumerate(header.names))
+        used = {at: one for at, one in enumerate(known) if one and one.role != "unused"}
+        notes.unused("columns", (name for at, name in enumerate(header.names) if at not in used))
+        timing = {at: one.name for at, one in used.items() if one.role in TIMING}
+        if not (samples := {at: one.name for at, one in used.items() if at not in timing}):
             raise NoRecordingError(f"{path} has no electrode's column. Export the EEG with it.")
-        table = open_table(
-            PickedFile(path, description, header, timing, samples),
-            (),
-            replace(description, separator=""),
-        )
-        return table, [known[at] for at in (*timing, *samples)][: len(table.layout.columns)], []
-    skipped = {
-        number
-        for number, line in enumerate(top[:_TITLE_LINES], 1)
-        if found(description.not_rows, line)
-    }
-    rewrites = (
-        description.replace
-        or description.missing
-        or description.dates
-        or description.pause
-        or description.note
-    )
-    file = (
-        RewrittenFile(path, description)
-        if rewrites or "not_rows" in description.stated
-        else TextFile(path)
-    )
+        picked = PickedFile(path, description, header, timing, samples)
+        table = open_table(picked, (), replace(description, separator=""))
+        return table, [used[at] for at in (*timing, *samples)][: len(table.layout.columns)], []
+    title = enumerate(top[:_TITLE_LINES], 1)
+    skipped = {number for number, line in title if found(description.not_rows, line)}
+    file = RewrittenFile(path, description) if description.rewrites else TextFile(path)
     table = open_table(file, skipped.union(range(1, header.line + 1 if header else 0)), description)
     if names := description.names or (header and header.names):
         table = _named(table, names)
@@ -141,14 +114,12 @@ def _open(
 
 def _header(top: Sequence[str], description: FileDescription) -> Header | None:
     """The line that is stated to have the names, or the title's line that lists them."""
+    pattern = "" if description.header_line else description.header
+    listing = "" if description.header_line or pattern else description.title.get("names", "")
     for number, line in enumerate(top, 1):
-        if number == description.header_line or (
-            not description.header_line and found(description.header, line)
-        ):
+        if number == description.header_line or found(pattern, line):
             return Header(number, *_items(line.lstrip("#% "), description.separator))
-        if not (description.header or description.header_line) and found(
-            description.title.get("names", ""), line
-        ):
+        if found(listing, line):
             names, _ = _items(description.in_title("names", line)[0])
             names = names[not names[0] :]
             row = next((row for row in top[number:] if not cells.is_blank(row)), "")
@@ -171,12 +142,8 @@ def _named(table: SampleTable, names: Sequence[str]) -> SampleTable:
         names.pop()
     width = max(at for at, column in enumerate(columns) if column.kind != "empty") + 1
     lead = max(width - len(names), 0)
-    falling = (
-        (np.diff(table.head[:, :lead], axis=0) < 0).mean(axis=0) > 0.1
-        if len(table.head) > 1
-        else [False]
-    )
-    if len(names) > len(columns) or any(falling):
+    falls = np.count_nonzero(np.diff(table.head[:, :lead], axis=0) < 0, axis=0)
+    if len(names) > len(columns) or (falls > len(table.head) / 10).any():
         raise InputError(
             f"{table.file.path} has {width} columns, but {len(names)} names: {listed(names, 6)}. "
             "State the names, or the header_line, with --read-as."
@@ -216,19 +183,10 @@ def _typed(
         unknown = {kind.casefold() for kind in kinds} <= {"raw", "custom"}
         named = [at for at, column in enumerate(table.layout.columns) if column.name]
         for at, kind in zip_longest(reversed(named), reversed(kinds[-len(named) :])):
-            column, kind = table.layout.columns[at], kind or ""
-            role = (
-                "eeg"
-                if "eeg" in kind.casefold()
-                else "unused"
-                if not kind
-                else "channel"
-                if unknown
-                else "other"
-            )
-            typed[at] = typed[at] or StatedColumn(
-                role, "", column.name, f"its sensor is {kind or 'none'}"
-            )
+            role = "other" if kind and not unknown else "channel" if kind else "unused"
+            role = "eeg" if found("eeg", kind or "") else role
+            name, why = table.layout.columns[at].name, f"its sensor is {kind or 'none'}"
+            typed[at] = typed[at] or StatedColumn(role, "", name, why)
     return typed
 
 
@@ -240,30 +198,25 @@ def _with_units(
     common = next(iter(stated), "") or next(filter(nanovolts_per, _STATED_UNIT.findall(title)), "")
     units = dict.fromkeys(channels, common)
     for text in description.in_title("units", title):
-        words = [cell.split()[-1] for cell in _items(text, "\t" if "\t" in text else "")[0] if cell]
-        units |= {
-            at: word
-            for at, word in zip(reversed(channels), reversed(words), strict=False)
-            if word != "*"
-        }
+        words = [cell.split()[-1] for cell in _items(text)[0] if cell]
+        pairs = zip(reversed(channels), reversed(words), strict=False)
+        units |= {at: word for at, word in pairs if word != "*"}
     units = {at: description.unit or column.unit or units[at] for at, column in channels.items()}
-    if len({*units.values()}) == 1:
+    for unit in set(units.values()) if len(set(units.values())) == 1 else ():
         why = description.why("unit") if description.unit else "its header or title says so"
-        notes.fact(
-            "unit", max(units.values()) or "uV", why if any(units.values()) else "it states none"
-        )
+        notes.fact("unit", unit or "uV", why if unit else "it states none")
     return {at: column._replace(unit=units[at]) for at, column in channels.items()}
 
 
 def _stated_rate_hz(description: FileDescription, title: str) -> float | None:
     rates_hz = [*map(cells.first_number, description.in_title("rate_hz", title))]
     for text in description.in_title("interval_s", title):
-        step_s = (cells.first_number(text) or math.inf) * (
-            0.001 if re.search(r"\d ?ms", text) else 1
+        rate_hz = (1000 if re.search(r"\d ?ms", text) else 1) / (
+            cells.first_number(text) or math.inf
         )
         # An interval is written with few digits.
         rates_hz.append(
-            whole if abs((whole := round(1 / step_s)) * step_s - 1) < 1e-4 else 1 / step_s
+            round(rate_hz) if abs(round(rate_hz) - rate_hz) < rate_hz / 1e4 else rate_hz
         )
     for number, kilo in _STATED_RATE.findall(title):
         rates_hz.append(float(number.replace(",", ".")) * (1000 if kilo else 1))
@@ -308,23 +261,18 @@ def _with_remarks(
     lenient = replace(description, stated=())
     for row, text in pauses.items():
         for fact in ("rate_hz", "interval_s", "names", "unit", "units"):
+            # A range may change, as long as its unit stays.
+            telling = r"[^\W\d]+" if fact == "units" else r"[^\W\d]+|\d+"
             now, before = (
-                re.findall(
-                    r"[^\W\d]+|\d+" if fact != "units" else r"[^\W\d]+",
-                    " ".join(lenient.in_title(fact, one)),
-                )
-                for one in (text, title)
+                re.findall(telling, " ".join(lenient.in_title(fact, one))) for one in (text, title)
             )
             if now and now != before:
                 raise InputError(
-                    f"{contents.place}: after sample {row} its title states other "
-                    f"{fact.removesuffix('_s')} "
-                    "than at the start. Export each block as a file of its own."
+                    f"{contents.place}: after sample {row} its title states other {fact} than at "
+                    "the start. Export each block as a file of its own."
                 )
-        start = _stated_start(Path(contents.place), lenient, text, [])
-        onsets_s[row] = (
-            (start - contents.start).total_seconds() if start and contents.start else None
-        )
+        start, origin = _stated_start(Path(contents.place), lenient, text, []), contents.start
+        onsets_s[row] = (start - origin).total_seconds() if start and origin else None
     return paused(replace(contents, events=events), onsets_s) if remarks else contents
 
 

@@ -1,6 +1,7 @@
 import json
 import tomllib
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -136,6 +137,12 @@ def test_labels_apply_inside_a_recording_and_tables_are_found_beside_it(tmp_path
     assert events == (Event(0, 1, "sz"), Event(2, 1, "sz"))
 
 
+def test_a_table_without_a_header_is_divided_so_that_its_names_fit(tmp_path):
+    stated = stating(tmp_path, '[events]\nnames = ["onset", "duration", "label"]')
+    table = write_text(tmp_path / "d.csv", ["2024-03-25 10:00:01,2,focal seizure"])
+    assert read_events(table, start=START, read_as=stated) == (Event(1, 2, "focal seizure"),)
+
+
 def test_epochs_and_their_numbers_can_be_stated(tmp_path):
     lines = ["[events]", "epoch_s = 4", "first_epoch = 1", "labels = { 1 = 'Wake', 3 = 'REM' }"]
     table = write_text(tmp_path / "h.csv", ["epoch,stage", "5,1", "6,3"])
@@ -181,3 +188,14 @@ def test_every_part_of_a_draft_is_toml_whatever_the_labels(tmp_path):
     with pytest.warns(PecWarning):
         draft = explain_reading(write_edf(tmp_path / "a.edf"), Reading(events=diary)).draft()
     assert tomllib.loads(draft)["events"]["columns"]["la\\bel\x7f"] == "label"
+
+
+def test_a_stored_draft_states_the_roles_of_its_files(tmp_path):
+    rows = (f"{4 * n},{a / 1e4},{b / 1e4},{c}" for n, (a, b, c) in enumerate(DIGITAL.T))
+    path = write_text(tmp_path / "a.csv", ["time (ms),O1 (mV),O2 (mV),ECG", *rows])
+    # Without the draft, the choice of Action would be announced as a guess.
+    diary = write_text(tmp_path / "d.csv", ["Start (ms),Length (s),Action,Note", "1000,2,Seizure,"])
+    draft = Path(__file__).parents[2] / "fixtures/release_3/read_as.toml"
+    recording = read_recording(path, events=diary, read_as=draft)
+    assert (recording.rate_hz, recording.events) == (250, (Event(1, 2, "Seizure"),))
+    np.testing.assert_array_equal(everything(recording).nv, DIGITAL[:2] * 100)

@@ -69,6 +69,7 @@ DIARIES = {
     "patients by name": "patient,onset,end,label|P07,30,95,sz|P070,100,110,sz|p07,200,212,sz",
     "patients under any name": "Code,onset,end,label|P07,30,95,sz|P08,100,110,sz|P07,200,212,sz",
     "a flag under any name": "start,end,Seizure occurred|0,30,N|30,95,Y|200,212,Y",
+    "a remark that is no flag": "start,end,Seizure type,Seizure seen|30,95,Focal,N|200,212,Focal,Y",
     "an unnamed Unix time": f"ts,length_m,length_s,label|{UNIX + 30},1,5,sz|{UNIX + 200},0,12,sz",
     "MNE's origin": "# MNE-Annotations|# orig_time : 2024-03-25 23:56:00.500000"
     "|# onset, duration, description|89.5,65,sz|259.5,12,sz",
