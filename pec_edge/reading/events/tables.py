@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import PurePath
@@ -28,6 +28,7 @@ from pec_edge.vocabulary.stages import stage_of
 _UNSCORED = re.compile(r"\?$|art[ei]fact|unscor|unknown|movement|^n/a$", re.IGNORECASE)
 _PATIENT = r"(?:sub(?:j|ject)?|p(?:t|n|at|atient|articipant)?|s|id|chb|case|mouse|rat|m)?[-_ ]?"
 _LONGEST_WINDOW_S = 60
+_MOST_PATIENTS = 1000
 
 
 def read_event_table(source: EventSource) -> EventFile:
@@ -68,19 +69,15 @@ def _keep_own_rows(table: EventTable, targets: Sequence[Destination]) -> None:
     """Of a table of several patients, the rows of the one whom the recordings are named after."""
     for other in table.free():
         codes = set(table.cells(other))
-        alike = len({re.sub(r"\d+", "0", code.casefold()) for code in codes}) == 1 < len(codes)
-        if (
-            alike
-            and min(codes)[0].isalpha()
-            and any(_named_after(one, [*codes]) for one in targets)
-        ):
+        forms = {re.sub(r"\d+", "0", code.casefold()) for code in codes}
+        alike = len(forms) == 1 < len(codes) <= _MOST_PATIENTS and min(codes)[0].isalpha()
+        if alike and _named_after(targets, codes):
             table.roles.setdefault("patient", [other._replace(why="it has the recording's name")])
     if (column := table.column("patient")) is None or not table.rows:
         return
     names, stated = table.cells(column), table.description.patient
     patients, routed = [*dict.fromkeys(names)], "recording" in table.roles and not stated
-    named = (name for target in targets for name in _named_after(target, patients))
-    own = {name.casefold() for name in ([stated] if stated else named)}
+    own = {name.casefold() for name in ([stated] if stated else _named_after(targets, patients))}
     wanted = [name.casefold() in own for name in names]
     if len(own) == 1 and any(wanted) and all(patients):
         table.keep(wanted, "rows of other patients")
@@ -103,25 +100,21 @@ def _keep_own_rows(table: EventTable, targets: Sequence[Destination]) -> None:
         )
 
 
-def _named_after(target: Destination, patients: Sequence[str]) -> list[str]:
-    """The patients with whom the file's name begins, or else the nearest folder's."""
-
-    def pattern(name: str) -> str:
+def _named_after(targets: Sequence[Destination], patients: Iterable[str]) -> set[str]:
+    """The patients with whom each file's name begins, or else its nearest folder's."""
+    patterns = {}
+    for name in patients:
         pieces = re.findall(r"\d{1,20}|[^\W\d_]+", name.casefold()) or ["(?!)"]
         body = "[-_ ]?".join(f"0*{int(one)}" if one.isdecimal() else one for one in pieces)
-        # A file or folder with a bare number for its name may be a day or a night.
-        return (
-            rf"(?!\d){_PATIENT}{body}"
-            if len(name) < 3 and name.isdecimal()
-            else rf"{_PATIENT}{body}"
-        )
-
-    for part in (target.path.absolute() if target.path else PurePath(target.name)).parts[:-5:-1]:
-        if found := [
-            one for one in patients if re.match(rf"{pattern(one)}(?![^\W_])", part.casefold())
-        ]:
-            return found
-    return []
+        # A file or folder with a small number for its name may be a day or a night.
+        bare = r"(?!\d)" if len(name) < 3 and name.isdecimal() else ""
+        patterns[name] = re.compile(rf"{bare}{_PATIENT}{body}(?![^\W_])")
+    found: set[str] = set()
+    for target in targets:
+        parts = (target.path.absolute() if target.path else PurePath(target.name)).parts[:-5:-1]
+        named = ({key for key in patterns if patterns[key].match(one.casefold())} for one in parts)
+        found |= next(filter(None, named), set())
+    return found
 
 
 def _as_bids_means(table: EventTable) -> None:

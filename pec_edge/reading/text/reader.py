@@ -169,7 +169,8 @@ def read_rows(
     classes = ClassColumns({index: layout.columns[index].name for index in unknown})
     parser = RowParser(table.file, layout, {*eeg, *timed})
 
-    blocks, edges, bare, cut_off = [], [0], 0, False
+    blocks: list[tuple[int, int, int]] = []
+    edges, bare, cut_off = [0], 0, False
     notes = findings_of(path, "recording")
     remarks: list[tuple[int, str, str]] = []
     filled = np.zeros(len(layout.columns), bool)
