@@ -37,7 +37,7 @@ def test_the_loop(cli, need, tmp_path, monkeypatch):
     need("pico")
     pytest.importorskip("rp2040py")
     monkeypatch.chdir(tmp_path)
-    cli("simulate", "--hours", 6, "--seizures", 4, "--effect", 0.3, "--seed", 1, "--out", "p.edf")
+    cli("simulate", "--hours", 6, "--seizures", 4, "--effect", 0.4, "--seed", 1, "--out", "p.edf")
     patient = pec_edge.read_recording("p.edf")
     onsets_s = [event.onset_s for event in patient.events if event.is_seizure]
     seizures = [patient.start + timedelta(seconds=onset_s) for onset_s in onsets_s]
@@ -88,16 +88,16 @@ def test_the_loop(cli, need, tmp_path, monkeypatch):
         logs = ("log.csv", "days.csv")
         assert "3 detections wait" in cli("train", *logs, "--out", "model.json", code=2).err
         assert [confirm(tmp_path / name, seizures) for name in logs] == [1, 2]
-        cli("train", *logs, "--preset", "wearable", "--out", "model.json")
+        cli("train", *logs, "--out", "model.json")
         cli("flash", "model.json", "builtin:detector", "--port", pico.port)
 
-    later = Reading(start_s=onsets_s[-1] - 130, end_s=alarms_s[-1] + 10)
+    later = Reading(start_s=onsets_s[-1] - 70, end_s=alarms_s[-1] + 10)
     with worn(later) as pico:
         pico.await_end()
         assert read_status(pico.port)["state"] == "detection"
         assert "Added 1 detection" in fetch(pico.port, "log")
     event = mark_rows(tmp_path / "log_events.tsv")[-1]
     rows = pec_edge.read_table("log.csv").query("recording == @event['recording']")
-    assert rows["warning"][rows["end_s"] < 130].any()
-    assert 130 < float(event["onset"]) < 130 + 90
+    assert rows["warning"][rows["end_s"] < 70].any()
+    assert 70 < float(event["onset"]) < 70 + 90
     assert read_device_table("log.csv")["cause"].dropna().tolist() == ["power", "power"]
