@@ -17,9 +17,12 @@ from host_tools.device.protocol import VERSION, Command, Message, Origin, encode
 TARGETS = ("frame", "keyed", "cyton")
 
 _TESTS = Path(__file__).parent.parent / "tests" / "csrc"
+_SWING = b"\x80\x89\x7a\xff\x88\x7a"
 _FLAGS = [
     "-std=c99",
     "-O1",
+    "-DPEC_CLIP_BLOCKS=4",
+    "-DPEC_CLIP_BLOCK_BYTES=112",
     "-g",
     "-fsanitize=fuzzer,address,undefined",
     "-fno-sanitize-recover=all",
@@ -54,6 +57,26 @@ def _frame_seeds() -> list[bytes]:
         (Command.COMMIT, bytes(4)),
         (Command.READ_ABOUT, struct.pack("<II", 0, 256)),
     ]
+    detecting = [
+        (Command.ERASE, bytes(8)),
+        (Command.WRITE, bytes(8) + pack_image(b"\x07", 7, "bench", 0, 3)),
+        (Command.COMMIT, bytes(4)),
+        (Command.OPEN, struct.pack("<QqIIQI", 0, 0, Origin.FEED, 100_000, 0, 1)),
+        # Frames that swing by 1 mV, until each model has a window.
+        *(
+            (Command.SAMPLES, struct.pack("<II", at, records) + code)
+            for at, records, code in (
+                (0, 0, b"\x90\x03" + _SWING * 5),
+                (32, 1, _SWING * 23),
+                (170, 1, _SWING * 22),
+            )
+        ),
+        (Command.OPEN, bytes(24)),
+        (Command.READ_DETAILS, b""),
+        (Command.FIND_CLIP, bytes(4)),
+        (Command.READ_CLIP, struct.pack("<4I", 0, 256, 0, 1)),
+        (Command.CLIP_FETCHED, struct.pack("<I", 1)),
+    ]
     stream = [
         (Command.OPEN, struct.pack("<QqII", 0, 0, Origin.FEED, 100_000)),
         (Command.SAMPLES, bytes(8) + bytes([10 << 2, *range(100, 110)])),
@@ -65,7 +88,7 @@ def _frame_seeds() -> list[bytes]:
         (Command.READ_HEALTH, b""),
     ]
     seeds = [encode(Message(hello[0], 1, hello[1]))]
-    for requests in ([hello, *upload], [hello, *stream], upload + stream):
+    for requests in ([hello, *upload], [hello, *stream], upload + stream, detecting):
         messages = [bytes([VERSION, command]) + bytes(6) + body for command, body in requests]
         framed = b"".join(bytes([len(one)]) + one for one in messages)
         seeds.append(b"\x02\x01\x00" + framed + b"\0" + b"\x01\xff" * 11)

@@ -107,7 +107,7 @@ static uint32_t place_of(const pec_board_t *board, uint32_t number, uint32_t ind
 void pec_clips_init(const pec_device_t *device) {
     const pec_board_t *board = device->board;
     pec_clips_t *clips = board->clips;
-    memset(clips, 0, offsetof(pec_clips_t, recorder));
+    memset(clips, 0, sizeof *clips);
     for (uint32_t slot = 0; slot < 2; slot++) {
         clips->image_pages[slot] = pec_slots_pages(board, slot);
     }

@@ -16,7 +16,7 @@ extern "C" {
 #define PEC_CLIP_BEFORE_MS 60000u
 #define PEC_CLIP_AFTER_MS 62000u /* an EDF file ends with a whole record, which may cost 2 s */
 
-/* A board that keeps clips has one of these, all zero. */
+/* A board that keeps clips has one of these. */
 typedef struct pec_clips {
     const pec_pipeline_t *pipeline; /* of the run that is being recorded; NULL for none */
     uint64_t began, until;          /* the open clip's first cause and its end, in frames */

@@ -76,7 +76,7 @@ def fetch_events(client: Client, reader: LogReader, files: LogFiles) -> Iterator
     # One that has not ended yet has its length so far.
     if (details := client.details()) is not None and details.detection_ms:
         onset, duration = _seconds(details.detection_into_run_ms), _seconds(details.detection_ms)
-        _amend(logs, {"onset": onset, "duration": duration, "boot": str(client.report.boot)})
+        _amend(logs, {"onset": onset, "duration": duration, "boot": str(client.report.boot), "device": f"{device:08x}"})
 
 
 def announce_events(reader: LogReader, announced: set[tuple[int, int]]) -> None:
@@ -133,6 +133,7 @@ def append_event(log: Path, device: int, note: Note) -> Path:
 
 def _amend(logs: Iterable[Path], cells: dict[str, str]) -> bool:
     """Give a detection's row its later length and uptime, if a table has that row."""
+    keys = ("onset", "boot", "recording" if "recording" in cells else "device")
     for path in filter(_takes_rows, (path for log in logs for path in mark_paths(log))):
         with appending(path) as file:
             file.seek(0)
@@ -143,11 +144,8 @@ def _amend(logs: Iterable[Path], cells: dict[str, str]) -> bool:
                 row = dict(
                     zip(COLUMNS, (one.decode(errors="replace") for one in old), strict=False)
                 )
-                if any(
-                    row.get(name) != cells[name]
-                    for name in ("onset", "recording", "boot")
-                    if name in cells
-                ):
+                same = all(row.get(name) == cells[name] for name in keys)
+                if not same or (row["eventType"], row["duration"]) == (LABEL, "0"):
                     continue
                 # A row that a user has given another type keeps its length.
                 names = ["duration"] * (row["eventType"] == DETECTION) + ["uptime_ms"]

@@ -19,6 +19,7 @@ from host_tools.device.estimates import Log, warn_of_wear
 from host_tools.device.fetching import fetch_log
 from host_tools.device.link import LinkLost
 from host_tools.device.protocol import Config
+from host_tools.device.status import read_status
 from pec_edge.errors import DeviceError, InputError, warn
 from pec_edge.output.atomic import PathLike
 
@@ -93,11 +94,17 @@ def _rescue_log(folder: Path, key: KeySource) -> None:
     for port in (one.device for one in comports() if (one.serial_number or "").lower() == unique):
         out = Path(f"microbit-{str(unique)[8:24]}.csv")
         try:
-            fetched = fetch_log(port, out, key=key, clips=f"{out.stem}_clips")
-        except DeviceError as error:
-            # Silence is a board without this runtime. A lost key is a reason to install another.
-            if not isinstance(error, LinkLost) or "does not answer" not in str(error):
-                warn(f"Its log could not be fetched, and is erased with the old runtime. {error}")
+            clips = f"{out.stem}_clips" if read_status(port, key=key)["clips"] else None
+            fetched = fetch_log(port, out, key=key, clips=clips)
+        except LinkLost as error:
+            # Silence is a board without this runtime, which has no log.
+            if "does not answer" not in str(error) and "noise" not in str(error):
+                raise DeviceError(
+                    f"A new runtime erases a micro:bit's log, which cannot be fetched first. {error} "
+                    "To go without it, copy the firmware.hex of `pec-edge export` to the drive."
+                ) from None
+        except DeviceError as error:  # a lost key is a reason to install another runtime
+            warn(f"Its log could not be fetched, and is erased with the old runtime. {error}")
         else:
             if fetched.records:
                 warn(f"A new runtime erases a micro:bit's log, so that was first fetched to {out}.")

@@ -128,7 +128,7 @@ static void ask(const uint8_t *data, uint32_t bytes) {
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    bench = (bench_t){.ticks_ms = UINT32_MAX - 500u};
+    bench = (bench_t){.ticks_ms = UINT32_MAX - 500u, .clip_pages = 3, .lent_pages = 1};
     memset(bench_flash, 0xFF, sizeof bench_flash);
 #ifdef PEC_KEYED
     unlocking_bytes = latest_bytes = 0;

@@ -202,3 +202,27 @@ def test_a_follower_waits_for_the_cable(native, patient, tmp_path):
         fetch_log(cable.url, tmp_path / "log.csv", follow=watch)
     assert seen[-2:] == [None, "warning"]
     assert sequences(tmp_path / "log.csv") == [0, 1, 2]
+
+
+@pytest.mark.slow
+def test_a_log_named_tsv_has_tabs_and_is_resumed(native, patient, tmp_path):
+    for _ in range(2):
+        feed(patient, native.port, reading=Reading(end_s=130))
+        assert fetch_log(native.port, tmp_path / "log.tsv").records == 3
+    assert (tmp_path / "log.tsv").read_text().startswith("recording\tstart_s\t")
+    assert pec_edge.read_table(tmp_path / "log.tsv")["sequence"].tolist() == list(range(6))
+
+
+@pytest.mark.slow
+def test_a_microbits_log_is_fetched_before_its_drive_erases_it(native, patient, tmp_path, monkeypatch):
+    unique = "9900000031324e4500389009000000420000000097969901"
+    (tmp_path / "DETAILS.TXT").write_text(f"Unique ID: {unique}\n")
+    found = [SimpleNamespace(device=native.port, serial_number=unique.upper())]
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: found)
+    monkeypatch.chdir(tmp_path)
+    feed(patient, native.port, reading=Reading(end_s=130))
+    with connect(native.port), pytest.raises(DeviceError, match=r"cannot be fetched first.*busy"):
+        drive._rescue_log(tmp_path, None)
+    with pytest.warns(PecWarning, match="first fetched to microbit-31324e4500389009.csv"):
+        drive._rescue_log(tmp_path, None)
+    assert len(pec_edge.read_table("microbit-31324e4500389009.csv")) == 3
