@@ -76,7 +76,15 @@ def fetch_events(client: Client, reader: LogReader, files: LogFiles) -> Iterator
     # One that has not ended yet has its length so far.
     if (details := client.details()) is not None and details.detection_ms:
         onset, duration = _seconds(details.detection_into_run_ms), _seconds(details.detection_ms)
-        _amend(logs, {"onset": onset, "duration": duration, "boot": str(client.report.boot), "device": f"{device:08x}"})
+        _amend(
+            logs,
+            {
+                "onset": onset,
+                "duration": duration,
+                "boot": str(client.report.boot),
+                "device": f"{device:08x}",
+            },
+        )
 
 
 def announce_events(reader: LogReader, announced: set[tuple[int, int]]) -> None:

@@ -3,11 +3,13 @@
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
 import pec_edge
-from host_tools.device import feed, fetch_log, flash, read_status, verify
+from host_tools.device import drive, feed, fetch_log, flash, read_status, verify
+from host_tools.device.client import connect
 from pec_edge import DeviceError, InputError, PecWarning, Reading, Sampling
 from pec_edge.datasets.stored_table import read_table
 from pec_edge.models.prediction import first_difference
@@ -214,7 +216,9 @@ def test_a_log_named_tsv_has_tabs_and_is_resumed(native, patient, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_microbits_log_is_fetched_before_its_drive_erases_it(native, patient, tmp_path, monkeypatch):
+def test_a_microbits_log_is_fetched_before_its_drive_erases_it(
+    native, patient, tmp_path, monkeypatch
+):
     unique = "9900000031324e4500389009000000420000000097969901"
     (tmp_path / "DETAILS.TXT").write_text(f"Unique ID: {unique}\n")
     found = [SimpleNamespace(device=native.port, serial_number=unique.upper())]
