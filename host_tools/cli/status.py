@@ -100,7 +100,9 @@ def _clips_text(clips: dict[str, Any] | None) -> str:
     parts += ["one is being recorded"] * clips["recording"]
     parts += [f"{clips['lost']} LOST before they were fetched"] * bool(clips["lost"])
     if clips["room"] is not None:
-        before = f"{clips['before_s']} s before" if clips["before_s"] else "only its windows before"
+        before = (
+            f"{clips['before_s']:g} s before" if clips["before_s"] else "only its windows before"
+        )
         parts.append(f"room for about {clips['room']}, with {before} an event and 60 s after")
     return "; ".join(parts)
 

@@ -233,11 +233,11 @@ def write_clip(clip: Clip, path: Path, run: str, start: datetime | None) -> None
     edf = edfio.Edf(
         signals,
         recording=edfio.Recording(
-            startdate=start and start.date(),
+            startdate=start.date() if start else None,
             equipment_code=_EQUIPMENT,
             additional=(run, f"{clip.seconds(clip.first):.3f}"),
         ),
-        starttime=start and start.time(),
+        starttime=start.time() if start else None,
         data_record_duration=record_s,
         annotations=[edfio.EdfAnnotation(*note) for note in (*notes, *notes_of_gaps)],
     )

@@ -100,8 +100,8 @@ def _rescue_log(folder: Path, key: KeySource) -> None:
             # Silence is a board without this runtime, which has no log.
             if "does not answer" not in str(error) and "noise" not in str(error):
                 raise DeviceError(
-                    f"A new runtime erases a micro:bit's log, which cannot be fetched first. {error} "
-                    "To go without it, copy the firmware.hex of `pec-edge export` to the drive."
+                    "A new runtime erases a micro:bit's log, which cannot be fetched first. "
+                    f"{error} To go without it, copy the firmware.hex of `pec-edge export` there."
                 ) from None
         except DeviceError as error:  # a lost key is a reason to install another runtime
             warn(f"Its log could not be fetched, and is erased with the old runtime. {error}")

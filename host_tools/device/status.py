@@ -186,7 +186,7 @@ def _clips(
         "recording": bool(store.open),
         "bytes": store.pages * report.page_bytes,
         "room": room and room.clips,
-        "before_s": room and (0 if resting else int(room.before_s)),
+        "before_s": room and (0 if resting else round(room.before_s, 1)),
     }
 
 

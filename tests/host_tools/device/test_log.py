@@ -212,7 +212,7 @@ def test_a_log_named_tsv_has_tabs_and_is_resumed(native, patient, tmp_path):
         feed(patient, native.port, reading=Reading(end_s=130))
         assert fetch_log(native.port, tmp_path / "log.tsv").records == 3
     assert (tmp_path / "log.tsv").read_text().startswith("recording\tstart_s\t")
-    assert pec_edge.read_table(tmp_path / "log.tsv")["sequence"].tolist() == list(range(6))
+    assert sequences(tmp_path / "log.tsv") == list(range(6))
 
 
 @pytest.mark.slow

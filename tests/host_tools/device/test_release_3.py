@@ -20,7 +20,7 @@ def test_its_clip_has_the_samples_of_its_page():
     clip = unpack_clip([(RELEASE / "device_clip_page.bin").read_bytes()])
     (file,) = read_clips(RELEASE / "device_log_clips")
     recording = pec_edge.read_recording(file.path)
-    assert (clip.causes, file.start_s) == ([("detection", 1464 * 256)], clip.first / 256)
+    assert (clip.causes, file.start_s) == ([("detection", 1464 * 256)], round(clip.first / 256, 3))
     nv = recording.read(0, recording.n_samples).nv
     assert np.array_equal(nv, clip.steps[:, : recording.n_samples] * clip.step_nv)
 
