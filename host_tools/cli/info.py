@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from datetime import datetime
-from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -203,6 +202,7 @@ def info(
     from pec_edge.cohorts.overview import inspect_cohort, names_several_patients
     from pec_edge.datasets.inspection import inspect_recordings
     from pec_edge.datasets.table_or_recording import table_paths
+    from pec_edge.time.timeline import Placement, pauses_s
 
     if explain and not (cohort or plot):
         _show_explanation(recordings, reading, as_json, out)
@@ -215,19 +215,22 @@ def info(
     if cohort:
         _show_cohort(inspect_cohort(recordings, reading), as_json)
         return
+    zone = reading.timezone
     if tables := table_paths(recordings):
         from pec_edge.datasets.inspection import inspect_tables
 
-        each = list(map(_table_facts, inspect_tables(tables, reading)))
+        runs = inspect_tables(tables, reading)
+        each, parts = list(map(_table_facts, runs)), [Placement.of(one, zone) for one in runs]
     else:
         inspections = inspect_recordings(recordings, reading)
         each = list(map(_sample_facts, inspections))
+        parts = [Placement.of(one.recording, zone) for one in inspections]
         if plot:
             from host_tools.plots.quality import quality_figure
             from host_tools.plots.style import save_figure
 
             save_figure(quality_figure(inspections), plot)
-    facts = each[0] if len(each) == 1 else _patient_facts(each)
+    facts = each[0] if len(each) == 1 else _patient_facts(each, pauses_s(parts))
     if as_json:
         terminal.print_json(facts)
     else:
@@ -341,14 +344,12 @@ def _table_facts(found: "TableInspection") -> dict[str, Any]:
     }
 
 
-def _patient_facts(each: Sequence[dict[str, Any]]) -> dict[str, Any]:
+def _patient_facts(each: Sequence[dict[str, Any]], pauses_s: Sequence[float]) -> dict[str, Any]:
     """The same keys for several files. Each gap and event names the recording it counts from."""
-    gaps = [[*facts["gaps"]] for facts in each]
-    for own, (before, after) in zip(gaps, pairwise(each), strict=False):
-        if before["start"] and after["start"]:
-            apart = datetime.fromisoformat(after["start"]) - datetime.fromisoformat(before["start"])
-            pause_s = apart.total_seconds() - before["duration_s"]
-            own += [{"onset": before["duration_s"], "duration": pause_s}] * (pause_s > 0.001)
+    gaps = [
+        facts["gaps"] + [{"onset": facts["duration_s"], "duration": pause_s}] * (pause_s > 0.001)
+        for facts, pause_s in zip(each, pauses_s, strict=True)
+    ]
     rates_hz = {facts["rate_hz"] for facts in each}
     hums_hz = {facts["mains_hz"] for facts in each} - {None}
     faulty: dict[str, dict[str, None]] = defaultdict(dict)

@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -167,6 +167,7 @@ class TableInspection:
         events: From `Reading.events` or the file beside the table, in its own seconds.
         models: The identifiers of the models that wrote a log's rows.
         warnings: How many warnings begin; None for a table without predictions.
+        utc_offset: That of `start`, where it is known.
     """
 
     name: str
@@ -182,6 +183,7 @@ class TableInspection:
     events: tuple[Event, ...]
     models: tuple[str, ...]
     warnings: int | None
+    utc_offset: timedelta | None = None
 
 
 def inspect_tables(
@@ -226,6 +228,7 @@ def _describe(part: Part, from_s: float) -> TableInspection:
         events=part.events,
         models=tuple(dict.fromkeys(rows.get("model", ()))),
         warnings=None if warned is None else int((warned > warned.shift(fill_value=False)).sum()),
+        utc_offset=part.placement.utc_offset,
     )
 
 

@@ -129,6 +129,15 @@ def place(parts: Sequence[Placement], *, quietly: bool = False) -> tuple[Placeme
     return tuple(placed)
 
 
+def pauses_s(parts: Sequence[Placement]) -> list[float]:
+    """The time from each one's end to the next one's start; 0 where its stretch ends with it."""
+    placed, pauses = place(parts, quietly=True), [0.0] * len(parts)
+    for i, j in pairwise(sorted(range(len(parts)), key=lambda i: placed[i].offset_s)):
+        if placed[i].stretch == placed[j].stretch:
+            pauses[i] = round(placed[j].offset_s - placed[i].offset_s - placed[i].duration_s, 6)
+    return pauses
+
+
 def _announce_changes(files: Sequence[Clocked], starts_s: Sequence[float]) -> None:
     for (early_s, early), (late_s, late) in pairwise(
         sorted(zip(starts_s, files, strict=True), key=itemgetter(0))

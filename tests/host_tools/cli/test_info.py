@@ -66,6 +66,21 @@ def test_a_folder_shows_the_pauses_between_its_files(cli, tmp_path):
     assert "a.edf  at 1 s for 2 s  sz" in cli("info", tmp_path).out
 
 
+@pytest.mark.parametrize(
+    ("date", "zone", "pause_s"),
+    [
+        ("26.03.23", "none", 7196),
+        ("26.03.23", "Europe/Berlin", 3596),
+        ("29.10.23", "Europe/Berlin", 10796),
+    ],
+)
+def test_a_pause_is_the_time_that_passed_when_clocks_change(cli, tmp_path, date, zone, pause_s):
+    write_edf(tmp_path / "a.edf", date=date, time="01.30.00")
+    write_edf(tmp_path / "b.edf", date=date, time="03.30.00")
+    facts = json.loads(cli("info", tmp_path, "--timezone", zone, "--json").out)
+    assert facts["gaps"] == [{"onset": 4, "duration": pause_s, "recording": "a.edf"}]
+
+
 def test_bad_input_exits_with_2(cli, troubled):
     assert "Nearest: O2, O1" in cli("info", troubled, "--channels", "O3", code=2).err
 
