@@ -15,7 +15,6 @@ from firmware_export.make import run_make
 from firmware_export.project import board_files
 
 FORMAT = 1
-INTERFACE = 3
 
 _MAGIC = b"PECI"
 _CHECKED_HEADER = struct.Struct("<IHHQI28s")

@@ -96,12 +96,6 @@ def is_dated(text: str) -> bool:
     return _dated(text) is not None
 
 
-def has_zone(text: str) -> bool:
-    """Whether a date and time ends in a time zone, which `date_time` passes over."""
-    match = _dated(text)
-    return bool(match and match["zone"])
-
-
 def utc_offset(text: str) -> timedelta | None:
     """By how much a date and time says that it is ahead of UTC, if it does."""
     match = _dated(text)
