@@ -38,6 +38,10 @@ ReadAs = str | os.PathLike[str] | None
 
 _FLAGS = re.IGNORECASE | re.MULTILINE
 _MAX_BYTES = 2**20
+# tomllib's time and memory grow with the square of a dotted key's parts.
+_ENDLESS_KEY = re.compile(
+    r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){16}"""
+)
 _TITLE_FACTS = {
     "recording": ("rate_hz", "interval_s", "unit", "units", "names", "types", "eeg_count", "start"),
     "events": ("rate_hz", "epoch_s", "unit", "start"),
@@ -250,7 +254,10 @@ def stated_in(read_as: ReadAs) -> dict[str, dict[str, Any]]:
         if path.stat().st_size > _MAX_BYTES:
             raise ValueError(f"it is larger than {_MAX_BYTES >> 20} MiB")
         data = path.read_bytes()
-        sections = tomllib.loads(data.decode("utf-16" if b"\0" in data[:4] else "utf-8-sig"))
+        text = data.decode("utf-16" if b"\0" in data[:4] else "utf-8-sig")
+        if _ENDLESS_KEY.search(text):
+            raise ValueError("a key has more than 16 parts")
+        sections = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path} is no TOML file in UTF-8: {error}. Put patterns between 'single quotes'. "

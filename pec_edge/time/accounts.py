@@ -4,8 +4,10 @@ Annotations, a table beside the file, a diary and a wearer's button may all stat
 at its own time. It counts once, and the user is told of both times. A reviewer's word is final.
 """
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import accumulate, filterfalse
 
 from pec_edge.errors import warn
 from pec_edge.events import Event
@@ -17,6 +19,27 @@ _AGREEING_S = 1.0  # Tables round to seconds, and programs give a mark up to a s
 # A button is pressed, a diary is written and an onset is corrected within some minutes.
 _SAME_SEIZURE_S = 600.0
 _NAMED = 12
+
+
+class _Index:
+    """Finds events by their time, since an animal's file may have thousands of seizures."""
+
+    def __init__(self, events: Sequence[Event]) -> None:
+        self._events = events
+        self._order = sorted(range(len(events)), key=lambda at: events[at].onset_s)
+        self._onsets_s = [events[at].onset_s for at in self._order]
+        self._reached_s = [*accumulate((events[at].end_s for at in self._order), max)]
+
+    def near(self, event: Event, within_s: float = 0.01) -> list[int]:
+        """The positions of all that come so close to an event, and perhaps of a few more."""
+        first = bisect_left(self._reached_s, event.onset_s - within_s)
+        return self._order[first : bisect_right(self._onsets_s, event.end_s + within_s)]
+
+    def overlaps(self, event: Event) -> bool:
+        return any(_overlap(event, self._events[at]) for at in self.near(event))
+
+    def replaces(self, event: Event) -> bool:
+        return self.overlaps(event) and (event.is_seizure or event.is_undecided)
 
 
 def settled(
@@ -32,28 +55,31 @@ def settled(
     """
     confirmed = [row for row in reviewed if row.is_seizure]
     denied = [row for row in reviewed if not row.is_seizure]
+    confirmations, denials = _Index(confirmed), _Index(denied)
     events: list[Event] = []
     twins: list[tuple[Event, Event]] = []
     alone: list[Event] = []
     for account, is_button in (*((one, False) for one in accounts), (pressed, True)):
-        own = [event for event in account if not _is_replaced(event, denied)]
+        own = [event for event in account if not denials.replaces(event)]
         ours, theirs = ([e for e in some if e.is_seizure] for some in (events, own))
         pairs = _pairs(ours, theirs, repeats=is_button)
         paired = {id(event) for pair in pairs for event in pair}
         if ours and theirs and not is_button:
             alone += [event for event in (*ours, *theirs) if id(event) not in paired]
         events += _new(events, (event for event in own if id(event) not in paired))
+        better: dict[int, Event] = {}
         for kept, other in pairs:
             # A bare mark says when a seizure began, and the other account also how long it took.
             fuller = kept.duration_s <= _AGREEING_S < other.duration_s and _agree(kept, other)
             if fuller or (other.source is None and not _new([kept], [other], _SAME_S)):
-                events = [other if event is kept else event for event in events]
+                better.setdefault(id(kept), other)
+        events = [better.get(id(event), event) for event in events]
         twins += pairs
-    answered = {id(kept) for kept, other in twins if _is_replaced(other, confirmed)}
-    events = [e for e in events if id(e) not in answered and not _is_replaced(e, confirmed)]
+    answered = {id(kept) for kept, other in twins if confirmations.replaces(other)}
+    events = [e for e in events if id(e) not in answered and not confirmations.replaces(e)]
     left = set(map(id, events))
     differing = [(a, b) for a, b in twins if id(a) in left and not _agree(a, b)]
-    rows = [row for row in denied if not (row.is_dismissed and _is_within(row, confirmed))]
+    rows = [row for row in denied if not (row.is_dismissed and confirmations.overlaps(row))]
     return (
         tuple(sorted([*events, *confirmed, *rows])),
         _disagreements(differing, [event for event in alone if id(event) in left]),
@@ -73,7 +99,7 @@ def united(
 ) -> tuple[Event, ...]:
     """`settled` for a recording and a copy of its EEG, either of which may have been reviewed."""
     rows = [[event for event in own if event.is_reviewed] for own in (ours, theirs)]
-    reviewed = rows[0] + [row for row in rows[1] if not _is_within(row, rows[0])]
+    reviewed = [*rows[0], *filterfalse(_Index(rows[0]).overlaps, rows[1])]
     theirs = [replace(event, source=event.source or copy) for event in theirs]
     stated = [[event for event in own if not event.is_reviewed] for own in (ours, theirs)]
     events, disagreements = settled(stated, (), reviewed)
@@ -111,14 +137,6 @@ def _overlap(one: Event, other: Event) -> bool:
     return shared_s > 1e-3 or (shared_s >= -1e-3 and min(one.duration_s, other.duration_s) <= 1e-3)
 
 
-def _is_within(event: Event, rows: Iterable[Event]) -> bool:
-    return any(_overlap(event, row) for row in rows)
-
-
-def _is_replaced(event: Event, rows: Sequence[Event]) -> bool:
-    return bool(rows) and (event.is_seizure or event.is_undecided) and _is_within(event, rows)
-
-
 def _agree(one: Event, other: Event) -> bool:
     bare = min(one.duration_s, other.duration_s) <= _AGREEING_S
     return abs(one.onset_s - other.onset_s) <= _AGREEING_S and (
@@ -130,17 +148,22 @@ def _pairs(
     ours: Sequence[Event], theirs: Sequence[Event], *, repeats: bool
 ) -> list[tuple[Event, Event]]:
     """Each seizure of theirs that is one of ours: those that overlap, and then the nearest."""
+    index = _Index(ours)
     near = [
         (not _overlap(one, other), abs(one.onset_s - other.onset_s), i, j)
-        for i, one in enumerate(ours)
         for j, other in enumerate(theirs)
-        if one.onset_s - _SAME_SEIZURE_S <= other.onset_s <= one.end_s + _SAME_SEIZURE_S
+        for i in index.near(other, _SAME_SEIZURE_S + 1)
+        if (one := ours[i]).onset_s - _SAME_SEIZURE_S
+        <= other.onset_s
+        <= one.end_s + _SAME_SEIZURE_S
         or _overlap(one, other)
     ]
     found: dict[int, int] = {}
+    taken: set[int] = set()
     for apart, _, i, j in sorted(near):
-        if j not in found and (repeats or not apart or i not in found.values()):
+        if j not in found and (repeats or not apart or i not in taken):
             found[j] = i
+            taken.add(i)
     return [(ours[i], theirs[j]) for j, i in sorted(found.items())]
 
 

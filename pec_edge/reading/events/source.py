@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 from pec_edge.errors import InputError
@@ -16,7 +17,7 @@ from pec_edge.output.phrases import listed
 from pec_edge.reading.description import FileDescription, ReadAs, described
 from pec_edge.reading.events.table_text import find_columns, header_in
 from pec_edge.reading.findings import chosen_part
-from pec_edge.reading.limits import MAX_EVENT_FILE_BYTES
+from pec_edge.reading.limits import MAX_ANNOTATIONS, MAX_EVENT_FILE_BYTES
 from pec_edge.reading.text.decoding import NOT_UTF8, read_lines
 from pec_edge.reading.text.workbook import is_workbook, sheets
 from pec_edge.time.placing import Destination
@@ -122,9 +123,14 @@ class EventSource:
             self.repairs = (f"of the parts {listed(map(repr, names), 4)}, only the first is read",)
         return filled.get(self.part, [])
 
-    def _json_tables(self) -> Iterator[tuple[str, list[str]]]:
+    def _json_tables(self) -> list[tuple[str, Iterator[str]]]:
         """Each list of records as a table: the document, a record on each line, or its values."""
         text = self.text.strip()
+        if text.count(",") + text.count("{") > 2 * MAX_ANNOTATIONS:
+            raise InputError(
+                f"{self.path} has over {2 * MAX_ANNOTATIONS} parts, which no list of events has. "
+                "Check that it is the right file."
+            )
         try:
             one_a_line = text[0] == "{" and re.search(r"\}[ \t\r]*\n\s*\{", text)
             document = (
@@ -142,19 +148,7 @@ class EventSource:
                 f"{self.path} is JSON, but holds no list of records. Give each event as "
                 '{"onset": 20, "duration": 64, "label": "seizure"}, or export a table.'
             )
-        for name, records in tables:
-            rows, lines = [dict(_flat("", record)) for record in records], io.StringIO()
-            names = [*dict.fromkeys(key for row in rows for key in row)][:100] or [
-                "onset",
-                "end",
-                "label",
-            ]
-            writer = csv.DictWriter(
-                lines, names, extrasaction="ignore", delimiter="\t", lineterminator="\n"
-            )
-            writer.writeheader()
-            writer.writerows(rows)
-            yield name, lines.getvalue().split("\n")
+        return [(name, _record_lines(records)) for name, records in tables]
 
     def _too_large(self) -> InputError:
         return InputError(
@@ -183,6 +177,16 @@ def _record_lists(name: str, value: object) -> Iterator[tuple[str, list[dict[str
             yield from (
                 found for key, inner in value.items() for found in _record_lists(key, inner)
             )
+
+
+def _record_lines(records: list[dict[str, object]]) -> Iterator[str]:
+    """One at a time, since records that each lack most names make a far larger table."""
+    rows = [dict(_flat("", record)) for record in records]
+    names = [*dict.fromkeys(key for row in rows for key in row)][:100] or ["onset", "end", "label"]
+    for cells in chain([names], ([row.get(name, "") for name in names] for row in rows)):
+        line = io.StringIO()
+        csv.writer(line, delimiter="\t", lineterminator="").writerow(cells)
+        yield line.getvalue()
 
 
 def _flat(name: str, value: object) -> Iterator[tuple[str, str]]:

@@ -14,6 +14,7 @@ from pec_edge.output.phrases import listed
 from pec_edge.reading.clock import clock_s, is_dated
 from pec_edge.reading.description import FileDescription, found
 from pec_edge.reading.findings import findings_of
+from pec_edge.reading.limits import MAX_EVENT_FILE_BYTES
 from pec_edge.reading.text import cells
 from pec_edge.reading.units import seconds_per
 
@@ -326,6 +327,12 @@ def _rows(table: EventTable, lines: Sequence[str]) -> Iterator[tuple[int, list[s
         one.position for one in table.roles.get("unused", [])
     )
     body = ["" if _is_remark(line, separator, onset_at) else line for line in lines[header_line:]]
+    # Short rows are filled up. A file that holds all its cells cannot have more of them than bytes.
+    if (count := len(body) - body.count("")) * width > MAX_EVENT_FILE_BYTES:
+        raise InputError(
+            f"{path} has {count} rows under {width} names, which no list of events has. "
+            "Check that it is the right file."
+        )
     if separator == " ":
         body = [" ".join(line.split()) for line in body]
     reader = csv.reader((line + "\n" for line in body), delimiter=separator, skipinitialspace=True)

@@ -70,6 +70,8 @@ class Gathering:
         found |= match_names([*filter(None, {*names} - {*found})], [one.name for one in targets])
         only = 0 if is_reviewed and len(targets) == 1 else None
         clocked = [at for at, target in enumerate(targets) if target.start]
+        account = self.reviewed if is_reviewed else self.pressed
+        known = [set(account.get(at, ())) for at in places]
         unplaced = 0
         for mark, name in zip(marks, names, strict=True):
             # A table beside a recording is about that one, whatever its name was at the time.
@@ -83,9 +85,9 @@ class Gathering:
                 unplaced += 1
                 continue
             label = VERDICTS[mark.label] if is_reviewed else mark.label
-            own = (self.reviewed if is_reviewed else self.pressed)[places[at]]
-            if (event := Event(onset_s, mark.duration_s, label, source=path.name)) not in own:
-                own.append(event)
+            if (event := Event(onset_s, mark.duration_s, label, source=path.name)) not in known[at]:
+                known[at].add(event)
+                account[places[at]].append(event)
         if unplaced:
             warn(f"{path}: {counted(unplaced, 'mark')} left out, for want of a run or a time.")
 

@@ -115,7 +115,8 @@ def mark_rows(path: Path, columns: Sequence[str] = COLUMNS) -> list[dict[str, st
     except csv.Error as error:
         raise InputError(f"{path} is damaged ({error}). Mend it, or move it away.") from None
     filled = (dict(zip(names, row, strict=False)) for row in rows if "".join(row).strip())
-    return [{name: row.get(_letters(name), "").strip() for name in columns} for row in filled]
+    keys = {name: _letters(name) for name in columns}
+    return [{name: row.get(key, "").strip() for name, key in keys.items()} for row in filled]
 
 
 def _header(lines: list[str], wanted: Sequence[str]) -> tuple[int, str, list[str]] | None:
