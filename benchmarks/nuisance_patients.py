@@ -11,12 +11,12 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
-from pec_edge.simulation.clustering import interval_s
 from scipy.signal import lfilter
 
 from pec_edge import Dataset, Event, Sampling
 from pec_edge.arrays import Bools, Floats
 from pec_edge.features.sets import feature_columns
+from pec_edge.simulation.schedule import interval_s
 from pec_edge.time.timeline import Placement
 
 SAMPLING = Sampling(mains="50", features=("markers",))
@@ -147,7 +147,7 @@ def _electrodes(life: Life, count: int) -> None:
     for number in np.unique(file):
         life.move(1.0 * (file == number), 0.5, 2)
     chosen = life.random.choice(file[-1] + 1, (file[-1] + 3) // 3, replace=False)
-    life.seize(count, 1.0 * np.isin(file, chosen))
+    life.seize(count, np.isin(file, chosen).astype(float))
 
 
 def _missing(life: Life, count: int) -> None:
@@ -195,7 +195,7 @@ def precursor_patient(
             drift = lfilter([(1 - keep**2) ** 0.5], [1, -keep], life.random.normal(size=count))
             life.move(drift, 0.2, 0.6)
         awake = life.start_s % DAY_S > 8 * HOUR_S
-        life.move(1.0 * (life.random.random(count) < np.where(awake, 0.05, 0.005)), 2, 6)
+        life.move((life.random.random(count) < np.where(awake, 0.05, 0.005)).astype(float), 2, 6)
     rise = (1 - life.until_seizure_s() / (15 * MINUTE_S)).clip(0)
     columns = feature_columns(life.channels, SAMPLING.features)
     life.rows += size * np.outer(rise, [name.endswith(":E1") for name in columns])

@@ -134,8 +134,17 @@ def baselines(run: ScoredRun) -> dict[str, dict[str, float]]:
     found: dict[str, dict[str, float]] = {}
     if not run.scorer.labelled.any():
         return found
-    for name, on in (("always", run.scorer.voting), ("never", np.zeros_like(run.scorer.voting))):
-        series = run.scores.series._replace(warning_periods=on.astype(np.int64))
+    start_s = run.examples.start_s
+    # A warning that is always on does not lapse where a window casts no vote.
+    always = np.full(
+        len(start_s), round((np.ptp(start_s) + DAY_S) / run.examples.period_s), np.int64
+    )
+    if run.recorded is not None:
+        always = spans.inside(start_s, start_s, run.recorded).astype(np.int64)
+    elif run.forecast is None:
+        always = run.scorer.voting.astype(np.int64)
+    for name, periods in (("always", always), ("never", np.zeros_like(always))):
+        series = run.scores.series._replace(warning_periods=periods)
         trial = run.scorer.trial(series)
         own = {
             "auc": 0.5,

@@ -82,3 +82,10 @@ def test_a_threshold_that_warns_most_of_the_time_is_never_silent():
     assert any("Every patient: Warnings are on for most" in text for text in found.cautions)
     low, high = found.summary()["intervals"]["time_in_warning"]
     assert 0.5 < low <= found.summary()["time_in_warning"] <= high
+
+
+@pytest.mark.parametrize("target", ["preictal", "ictal"])
+def test_always_warning_misses_no_seizure_where_windows_cast_no_vote(target):
+    data = planted(flat=[*range(176, 185), 289])
+    always = evaluate(data, Training(Target(target), votes=1)).summary()["baselines"]["always"]
+    assert (always["sensitivity"], always["time_in_warning"]) == (1, 1)
