@@ -33,7 +33,7 @@ def _commands() -> Iterator[str]:
     commands = get_command(build_app()).commands
     for task, names in TASKS.items():
         yield f"## {task}\n"
-        for name in filter(commands.__contains__, names):
+        for name in names:
             command = commands[name]
             text, _, example = inspect.cleandoc(command.help).partition("\b\nExample:\n")
             yield f"### {name}\n\n{text.replace(chr(8), '')}\n"

@@ -10,7 +10,7 @@ from pec_edge.features import bands as _bands
 from pec_edge.features import rhythm as _rhythm
 from pec_edge.features import sets as _sets
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 

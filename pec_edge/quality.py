@@ -144,7 +144,8 @@ def judge_samples(
     if size < _FEWEST_SAMPLES:
         return None
     firsts = np.linspace(0, length - size, min(length // size, _MOST_WINDOWS)).astype(np.int64)
-    windows = (Samples(*(part[:, at : at + size] for part in samples)) for at in firsts)
+    cuts = (slice(at, at + size) for at in firsts.tolist())
+    windows = (Samples(samples.nv[:, cut], samples.clipped[:, cut]) for cut in cuts)
     return _judged(windows, firsts / rate_hz, rate_hz, channels)
 
 
@@ -165,7 +166,7 @@ class _Measures(NamedTuple):
 def _measure(samples: Samples, rate_hz: float) -> tuple[_Measures, np.ndarray]:
     """A window's measures, and its complex spectrum within the band, scaled to RMS."""
     uv = samples.uv
-    missing, count = np.isnan(uv).any(axis=1), uv.shape[1]
+    missing, count = np.asarray(np.isnan(uv).any(axis=1)), uv.shape[1]
     uv = np.where(missing[:, None], 0.0, uv)
     low, high = uv.min(axis=1, keepdims=True), uv.max(axis=1, keepdims=True)
     span_uv = (high - low).ravel()
@@ -228,7 +229,7 @@ def _judged(
     channels, spectra = [], np.full(found.power.shape[1:], np.nan)
     for row, name in enumerate(names):
         shares = [float(flags[:, row].mean()) for flags in broken]
-        twins = tuple(names[other] for other in np.flatnonzero(bridged[row]))
+        twins = tuple(names[other] for other in np.flatnonzero(bridged[row]).tolist())
         has = [share >= _NOTABLE_SHARE for share in shares] + [bool(twins)]
         one = ChannelQuality(name, shares[0], shares[1], shares[2], twins)
         if (live := ~(found.missing | found.flat)[:, row]).any():
@@ -247,5 +248,5 @@ def _judged(
                 has += map(bool, _too(size, hums.max(), drift))
         faults = tuple(fault for fault, has_it in zip(FAULTS, has, strict=False) if has_it)
         channels.append(one._replace(faults=faults))
-    frequencies_hz = np.fft.rfftfreq(window.nv.shape[1], 1 / rate_hz)[: spectra.shape[1]]
+    frequencies_hz = np.arange(found.power.shape[-1], dtype=float) * rate_hz / window.nv.shape[1]
     return SignalQuality(tuple(channels), times_s, states, frequencies_hz, spectra)

@@ -42,7 +42,6 @@ def test_the_toys_go_through_train_predict_export_and_verify(cli, require, tmp_p
     assert "All 120 records of the emulated native board equal the host's" in said
 
 
-@pytest.mark.filterwarnings("ignore:.*may show what the model looks for")
 def test_a_kernel_set_stands_beside_the_others_and_behind_a_guard(require, tmp_path):
     require("cc", "gcc")
     patient = loud_patient(80, (15, 65), ("A", "B", "C"))

@@ -11,7 +11,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^( *)```(sh|python)\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^( *)```(sh|python|text)\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 TOOLS = {
     "microbit|mps2|pico": [("arm-none-eabi-gcc", "gcc-arm-none-eabi"), ("qemu-system-arm",) * 2],
     "pi64": [("aarch64-linux-gnu-gcc", "gcc-aarch64-linux-gnu")],
@@ -30,14 +30,26 @@ def run(kind, code, folder):
         command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
     )
     assert done.returncode == 0, f"{code}\n{done.stderr}"
+    return done.stdout + done.stderr
+
+
+def follow(page, folder):
+    """Run a page's blocks. In the tutorial, `text` is what the block before prints, but for `…`."""
+    said = ""
+    for kind, code in blocks(page):
+        if kind != "text":
+            said = run(kind, code, folder)
+            assert page.stem not in ("tutorial", "pico") or "warning: " not in said, said
+        elif page.stem == "tutorial":
+            for piece in re.split("[…\n]", code):
+                assert " ".join(piece.split()) in " ".join(said.split())
 
 
 @pytest.fixture(scope="module")
 def readme_folder(tmp_path_factory):
     """Where the README's own-data commands have run."""
     folder = tmp_path_factory.mktemp("readme")
-    for kind, code in blocks(PAGES[0]):
-        run(kind, code, folder)
+    follow(PAGES[0], folder)
     return folder
 
 
@@ -56,8 +68,7 @@ def test_a_page_works_as_written(page, readme_folder, tmp_path, require):
                 require(*tool)
     for name in ("patient.edf", "patient_events.tsv", "model.json"):
         shutil.copy(readme_folder / name, tmp_path)
-    for kind, code in blocks(page):
-        run(kind, code, tmp_path)
+    follow(page, tmp_path)
     shutil.rmtree(tmp_path)
 
 

@@ -13,17 +13,12 @@ import typer
 
 from host_tools.cli import terminal
 from host_tools.cli.groups import expanded
-from host_tools.cli.help import CommandsByTask, EverydayFirst
+from host_tools.cli.help import TASKS, CommandsByTask, EverydayFirst
 from host_tools.cli.outputs import guarded
 from pec_edge import __version__
 from pec_edge.errors import InputError, PecError
 
-COMMANDS = (
-    *("demo", "simulate", "info", "detect", "features", "train", "predict", "evaluate", "export"),
-    *("keygen", "emulate", "flash", "status", "scope", "feed", "log", "verify"),
-    *("review", "monitor", "summary"),
-    *("spikes", "cycles", "correlations", "graphs"),
-)
+COMMANDS = tuple(name for commands in TASKS.values() for name in commands)
 _MODULES = {"demo": "simulate", "keygen": "flash", "verify": "flash", "summary": "review"}
 _MODULES |= dict.fromkeys(("emulate", "feed", "log"), "running")
 
@@ -39,7 +34,7 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Seizure risk and other brain states from EEG, on low-power boards.
+    """Detect, confirm and forecast seizures from EEG, on a computer or a low-power board.
 
     \b
     Example:

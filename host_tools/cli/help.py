@@ -57,8 +57,7 @@ class CommandsByTask(TyperGroup):
         width = max(len(name) for commands in TASKS.values() for name in commands)
         for task, commands in TASKS.items():
             with formatter.section(task):
-                known = (name for name in commands if name in self.commands)
-                formatter.write_dl([(name.ljust(width), commands[name]) for name in known])
+                formatter.write_dl([(name.ljust(width), line) for name, line in commands.items()])
 
 
 class EverydayFirst(TyperCommand):

@@ -238,7 +238,11 @@ def may_be_the_target(voted_yes: Sequence[bool] | Bools, period_s: float) -> boo
 
 
 def describe(found: Sequence[Departure], when: str = "", or_target: bool = False) -> list[str]:
-    """A message for each cause among some departures, with its remedy."""
+    """A message for each cause among some departures, with its remedy.
+
+    Where the windows may show the target, another shape is just what is expected of them.
+    """
+    found = [one for one in found if not (or_target and one.cause in ("montage", "rate"))]
     caveat = " These few windows also vote yes, so they may show what the model looks for."
     remedies = {
         "unit": "the unit: check --unit, or a device's --gain",

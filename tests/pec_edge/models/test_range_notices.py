@@ -6,6 +6,7 @@ import pytest
 import pec_edge
 from benchmarks.disturbances import step
 from pec_edge import PecWarning, Reading
+from pec_edge.models.input_range import Departure, describe
 from tests.wearers import HOUR_S, dataset_of, trained, wearer
 
 pytestmark = pytest.mark.slow
@@ -62,5 +63,6 @@ def test_an_hour_out_of_range_is_no_lasting_change(model):
 def test_a_precursor_alone_is_not_blamed_on_the_amplifier_outright(model):
     onset_s = wearer().events[0].onset_s
     said = notices(model, wearer(), reading=Reading(start_s=onset_s - 480, end_s=onset_s))
-    assert said
-    assert all("may show what the model looks for" in notice for notice in said)
+    assert said == []
+    (louder,) = describe([Departure("E1", "gain", 2.0)], or_target=True)
+    assert "may show what the model looks for" in louder
