@@ -5,13 +5,25 @@ python -m benchmarks.device_size
 
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from firmware_export import Key, export
 from firmware_export.make import run_make
 from host_tools.device import emulate, feed, fetch_log, flash, read_status, verify
-from pec_edge import DeviceError, Model, Reading, Recording, Svm, Training, preset, train
+from pec_edge import (
+    DeviceError,
+    Model,
+    Reading,
+    Recording,
+    Svm,
+    Training,
+    for_channels,
+    load_model,
+    preset,
+    train,
+)
 from pec_edge.simulation import simulate_patient
 
 
@@ -59,6 +71,8 @@ def _cases() -> Iterator[tuple[str, Model, Recording, Key | None]]:
     for name, target in (("robust", "preictal"), ("wearable", "preictal"), ("robust", "ictal")):
         training, sampling = preset(name, target)
         yield f"{name}, {target}", train(patient, training, sampling=sampling), patient, None
+    detector = for_channels(load_model("builtin:detector"), patient.channels)
+    yield "builtin:detector", replace(detector, input_rate_hz=patient.rate_hz), patient, None
 
 
 def main() -> None:

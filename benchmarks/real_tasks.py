@@ -1,4 +1,4 @@
-"""Release 1's defaults, the preset and a pyriemann filter bank, on the same folds of real EEG.
+"""The defaults, the preset and a pyriemann filter bank, on the same folds of real EEG.
 
 Usage: python -m benchmarks.real_tasks DATA_FOLDER
 """
@@ -25,22 +25,18 @@ from pec_edge.models.classifiers.svm import fit_pipeline
 from pec_edge.models.examples import Examples
 
 _BANK_HZ = (1, 4, 8, 13, 30, 70, 110)
-CHOSEN_ON = ("PN00", "PN03", "PN09")
-"""The people of `siena` on whom the detector's penalties are compared."""
-_PENALTIES = (0.3, 1, 3)
-_DIRT = ("AUC, clean", "AUC, dirty", "seizure", "clean", "dirty")
+_DIRT = ("AUC", "yes in seizures", "in background", "dirty: AUC", "in seizures", "in background")
 
 Scorer = Callable[[Windows], Floats]
 Method = Callable[[Windows, str], Scorer]
 """From training windows and a target, to what gives other windows their margins."""
 
 
-def _product(sets: int, robust: bool, seen: Windows, target: str, c: float | None = None) -> Scorer:
+def _product(sets: int, robust: bool, seen: Windows, target: str) -> Scorer:
     """With the first `sets` of PEC, markers and bands."""
     training = preset("robust", target).training if robust else Training(Target(target))
     columns = feature_columns(seen.like.channels, seen.like.sampling.features[:sets])
-    svm = replace(training.svm, c=c or training.svm.c)
-    model = _examples(seen, training).select(columns).fit(svm)
+    model = _examples(seen, training).select(columns).fit(training.svm)
     return lambda windows: _examples(windows, training).margins(model)
 
 
@@ -78,7 +74,7 @@ def with_bank_values(windows: Windows) -> Windows:
 
 BANK = "filter bank"
 METHODS: dict[str, Method] = {
-    "release 1's defaults": partial(_product, 2, False),
+    "the defaults": partial(_product, 2, False),
     "`--features pec,markers,bands`": partial(_product, 3, False),
     "`--preset robust`": partial(_product, 3, True),
     BANK: _filter_bank,
@@ -100,7 +96,7 @@ def _splits(windows: Windows, across: bool) -> Iterator[tuple[Bools, Callable[[W
 def held_out(
     method: Method, target: str, clean: Windows, across: bool, dirty: Windows | None = None
 ) -> pd.DataFrame:
-    """The margin of each window that a fold scores, with its `person` and `kind`.
+    """The margin of each window that a fold scores, with its `person`, `positive` and `dirty`.
 
     The dirty windows are only ever scored.
     """
@@ -109,34 +105,25 @@ def held_out(
         if len(np.unique(clean.positive[seen])) < 2:
             continue
         score = method(clean.take(seen), target)
-        for name, windows in (("clean", clean), ("dirty", dirty)):
+        for windows in (clean, dirty):
             if windows and len((scored := windows.take(picks(windows))).values):
-                kind = np.where(scored.positive, "target", name)
-                found = {"person": scored.person, "kind": kind, "margin": score(scored)}
-                tables.append(pd.DataFrame(found))
+                found = {"person": scored.person, "positive": scored.positive}
+                tables.append(
+                    pd.DataFrame(found).assign(margin=score(scored), dirty=windows is dirty)
+                )
     return pd.concat(tables)
 
 
-def mean_auc(scores: pd.DataFrame, background: str = "clean") -> float:
+def mean_auc(scores: pd.DataFrame) -> float:
     """The mean over people, of the windows that vote."""
-    scores = scores[scores["kind"].isin(["target", background])].dropna()
-    people = [own for _, own in scores.groupby("person")]
-    return float(np.mean([roc_auc_score(own["kind"] == "target", own["margin"]) for own in people]))
+    people = [own for _, own in scores.dropna().groupby("person")]
+    return float(np.mean([roc_auc_score(own["positive"], own["margin"]) for own in people]))
 
 
-def _dirt_row(scores: pd.DataFrame) -> list[str]:
-    votes = (scores["margin"] > 0).groupby([scores["kind"], scores["person"]]).mean()
-    shares = [f"{100 * votes[kind].mean():.0f} %" for kind in ("target", "clean", "dirty")]
-    return [f"{mean_auc(scores):.3f}", f"{mean_auc(scores, 'dirty'):.3f}", *shares]
-
-
-def _print_penalties(clean: Windows, dirty: Windows, people: list[int]) -> None:
-    clean, dirty = (one.take(np.isin(one.person, people)) for one in (clean, dirty))
-    rows = []
-    for c in _PENALTIES:
-        scores = held_out(partial(_product, 3, True, c=c), "ictal", clean, False, dirty)
-        rows.append([f"{c:g}", *_dirt_row(scores)])
-    print_table(f"The preset's penalty, on {', '.join(CHOSEN_ON)}", ("`--c`", *_DIRT), rows)
+def _cells(scores: pd.DataFrame) -> list[str]:
+    votes = (scores["margin"] > 0).groupby([scores["positive"], scores["person"]]).mean()
+    shares = (f"{100 * votes.xs(positive).mean():.0f} %" for positive in (True, False))
+    return [f"{mean_auc(scores):.3f}", *shares]
 
 
 def main() -> None:
@@ -146,30 +133,26 @@ def main() -> None:
     for name, task in tasks(data).items():
         clean, dirty = windows_of(task), None
         if name == "siena":
+            # On both classes: otherwise a model scores by calling every artefact calm.
             dirty = windows_of(task, real_artefacts(data / "artefacts", clean.uv.shape[2] // 2))
-            dirty = dirty.take(~dirty.positive)
-            chosen_on = [list(task.people).index(one) for one in CHOSEN_ON]
-            _print_penalties(clean, dirty, chosen_on)
         for label, method in METHODS.items():
             one, other = (w and with_bank_values(w) if label == BANK else w for w in (clean, dirty))
             assert one
             for across in (False, True)[: len(task.people)]:
                 column = f"{name} {'across' if across else 'own'}"
-                scores = held_out(method, task.target, one, across, None if across else other)
+                both = held_out(method, task.target, one, across, other)
+                scores = both[~both["dirty"]]
                 aucs[label][column] = mean_auc(scores)
                 if lost := scores["margin"].isna().sum():
                     notes.append(f"{label} rejected {lost} of {len(scores)} windows of {column}.")
-                if other and not across:
-                    chosen = scores["person"].isin(chosen_on)
-                    dirt.append([label, "all", *_dirt_row(scores)])
-                    dirt.append([label, "the others", *_dirt_row(scores[~chosen])])
+                if other:
+                    dirt.append([label, column, *_cells(scores), *_cells(both[both["dirty"]])])
     table = pd.DataFrame(aucs).T
     table.insert(4, "mean of those", table.iloc[:, :4].mean(axis=1))
     rows = ([str(label), *(f"{auc:.3f}" for auc in row)] for label, row in table.iterrows())
     print_table("Mean ROC AUC over people", ["", *table], rows)
     print("", *notes, sep="\n")
-    header = ("", "people", *_DIRT)
-    print_table("siena own with real artefacts, and the windows that vote yes", header, dirt)
+    print_table("Clean, and with a real artefact on every window", ("", "folds", *_DIRT), dirt)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ _FLAGS = """
     clips
     against-wake alarm-sd anticipate artefacts baseline:baseline_h best-pair board build c channels
     choose compare late:late_min model
-    classifier context detrend seconds test-signal
+    classifier clips context detrend seconds test-signal
     cluster cohort detections:path dimension earlier:earlier_h effect emulate:board end:end_s events
     examples false-per-day features firmware fixed-scale follow from:since gain hold:hold_min
     horizon:horizon_min hours input:inputs input-rate:input_rate_hz jobs:n_jobs kernel key layout

@@ -28,7 +28,7 @@ from pec_edge.models.model_file import model_json
 from pec_edge.models.scoring import MERGED_WITHIN_S
 from pec_edge.output.atomic import write_text
 
-TREES = {"count": 100, "depth": 4, "rate": 0.18, "input_share": 0.4, "l2": 50.0}
+TREES = {"count": 64, "depth": 5, "rate": 0.25, "input_share": 0.4, "l2": 30.0}
 BUDGETS = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
 """False alarms a day on one channel."""
 FALSE_PER_DAY = 2.0
@@ -39,12 +39,14 @@ _DIRTY_COPIES = 3
 _PACES = ((0.8, False), (1.25, False), (0.9, True), (1.12, True))
 # The weight of the recorded seizures beside all calm time, and of made-up ones beside those.
 _SEIZURES, _MADE_UP_SEIZURES = 0.03, 0.2
-_LEARNT_S, _FULL_WEIGHT_S = 150, 60
+# Made-up sleep resembles slow seizures. At full weight it costs three of the recorded ones.
+_ASLEEP = 0.2
+_LEARNT_S, _FULL_WEIGHT_S, _SLEEPS_S = 150, 60, 1800
 # The share of the calm rows that is fitted: of those whose mean step has grown, and of the others.
 _GROWN, _DRAWN = 90, (0.5, 0.08)
 _STEP_CHANGE = len(RHYTHM.kinds) + RHYTHM.kinds.index("step")
 # In the day that a budget is kept on, so much of the time comes from copies with artefacts.
-_DIRTY_SHARE = 1 / 6
+_DIRTY_SHARE = 1 / 8
 _CREDIT = [
     "CHB-MIT Scalp EEG Database (Shoeb 2009; PhysioNet), ODC-By",
     "Siena Scalp EEG Database (Detti 2020; PhysioNet), CC BY 4.0",
@@ -54,7 +56,7 @@ _CREDIT = [
 
 
 class Copy(NamedTuple):
-    """A recording as it is (`clean`), or changed: `dirty`, `paced`, `loose` or `made up`."""
+    """A recording as it is, which is `clean`, or changed in one of the ways of `_versions`."""
 
     kind: str
     fold: int
@@ -108,13 +110,16 @@ def _versions(
             paced = resample_poly(uv, 100, round(100 * pace), axis=1, padtype="line")
             yield "paced", onset_s / pace, dirty(paced) if spoilt else paced
         return
-    yield "loose", None, np.array([made_up.loosened(random, channel) for channel in uv])
+    for _ in range(2):
+        yield "loose", None, np.array([made_up.loosened(random, channel) for channel in uv])
+    if case.duration_s > _SLEEPS_S:
+        yield "asleep", None, np.array([made_up.asleep(random, channel) for channel in uv])
     before, during = 70 * RATE_HZ, 40 * RATE_HZ
     for _ in range(1 + int(case.duration_s) // 300 if uv.shape[1] > before + during else 0):
         first = random.integers(uv.shape[1] - before - during)
         calm = uv[random.integers(len(uv)), first : first + before + during]
         size_uv = np.median(calm.reshape(-1, _SAMPLES).std(axis=1))
-        both = (calm + size_uv * made_up.fast_seizure(random, before, during))[None]
+        both = (calm + size_uv * made_up.seizure(random, before, during))[None]
         yield "made up", before / RATE_HZ, dirty(both) if random.random() < 0.5 else both
 
 
@@ -127,6 +132,7 @@ def _rows(copy: Copy, random: np.random.Generator) -> Rows:
     if copy.onset_s is None:
         share = np.where(inputs[..., _STEP_CHANGE] > _GROWN, *_DRAWN)
         calm, weights = calm & (random.random(fit.shape) < share), 1 / share
+        weights = weights * (_ASLEEP if copy.kind == "asleep" else 1)
     else:
         weights = np.where(positive, min(_FULL_WEIGHT_S / max(2 * len(fit) - onset_s, 1), 1), 1)
     kept = fit & (positive | calm)

@@ -9,7 +9,7 @@ import numpy as np
 from pec_edge import Event, Recording, from_array, read_recording
 from pec_edge.arrays import Floats
 
-FOLDS = 4
+FOLDS = 6
 WITH_SEIZURES = ("chb", "siena")
 
 

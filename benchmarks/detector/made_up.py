@@ -208,21 +208,45 @@ def _hiss(random: Generator, time_s: Floats) -> Floats:
     return random.normal(size=len(time_s))
 
 
+def _faint_tone(random: Generator, time_s: Floats) -> Floats:
+    return _tone(random, time_s) + _hiss(random, time_s) * _between(random, 0.05, 1)
+
+
+_OFF = (
+    Kind(_faint_tone, 1, 30),
+    Kind(_faint_tone, 10, 1000),
+    *(Kind(wave, 3, 3000) for wave in (_tone, _hiss, _waxing_noise, _wandering, _square)),
+)
+
+
 def loosened(random: Generator, uv: Floats) -> Floats:
     """One channel whose electrode comes off for 10 to 120 s at a time.
 
-    Its EEG is then smaller, and in two cases of three lies under hum, hiss or a wandering offset.
+    Its EEG is then smaller, and mostly lies under hum, hiss or a wandering offset.
     """
     changed, at = uv - uv.mean(), -int(random.uniform(0, 200) * RATE_HZ)
     while at < len(uv):
         stop = at + int(random.uniform(10, 120) * RATE_HZ)
         off = changed[max(at, 0) : max(stop, 0)]
-        off /= _between(random, 1.5, 30)
-        for _ in range(random.integers(3) if len(off) > RATE_HZ else 0):
-            waves = (_tone, _tone, _hiss, _waxing_noise, _wandering, _square)
-            off += _drawn(random, Kind(waves[random.integers(len(waves))], 10, 3000), len(off))
+        off /= _between(random, 1.5, 100)
+        for _ in range(random.choice([0, 1, 1, 2]) if len(off) > RATE_HZ else 0):
+            off += _drawn(random, _OFF[random.integers(len(_OFF))], len(off))
         at = stop + int(random.uniform(40, 300) * RATE_HZ)
     return np.asarray(changed)
+
+
+def asleep(random: Generator, uv: Floats) -> Floats:
+    """One channel in which slow waves deepen for minutes, until an arousal ends them."""
+    changed, at = uv.copy(), -int(random.uniform(0, 60) * RATE_HZ)
+    arousals = (Kind(_alpha, 8, 40), Kind(_muscle, 10, 100), Kind(_straining, 20, 200))
+    while at < len(uv):
+        sleep = _drawn(random, Kind(_sleep, 15, 60), int(random.uniform(200, 600) * RATE_HZ))
+        sleep *= np.minimum(np.arange(len(sleep)) / RATE_HZ / random.uniform(100, 400), 1)
+        waking = _drawn(random, arousals[random.integers(3)], int(random.uniform(5, 25) * RATE_HZ))
+        part = changed[max(at, 0) : at + len(sleep) + len(waking)]
+        part += np.r_[sleep, waking][max(-at, 0) :][: len(part)]
+        at += len(sleep) + len(waking) + int(random.uniform(0, 60) * RATE_HZ)
+    return changed
 
 
 def _discharge(random: Generator, samples: int, hz: float, slowing: float, swell: float) -> Floats:
@@ -230,20 +254,24 @@ def _discharge(random: Generator, samples: int, hz: float, slowing: float, swell
     count = samples * _FINER
     wobble = np.exp(random.uniform(0.01, 0.06) * _noise(random, count, 0, 1))
     turn = 2 * np.pi * np.cumsum(hz * slowing ** np.linspace(0, 1, count) * wobble) / _FINE_HZ
-    sharpness, lag = random.uniform(0.2, 0.7) * min(4 / hz, 1) ** 2, random.uniform(0, 1.5)
+    sharpness, lag = random.uniform(0.1, 0.7) * min(4 / hz, 1) ** 2, random.uniform(0, 1.5)
     wave = sum(sharpness**k * np.cos((k + 1) * turn + k * lag) for k in range(5))
     wave = wave * np.exp(swell * _noise(random, count, 0, random.uniform(0.2, 1)))
     return np.asarray((wave / wave.std()).reshape(samples, _FINER).mean(axis=1))
 
 
-def fast_seizure(random: Generator, before: int, samples: int) -> Floats:
-    """A rhythm of 8 to 16 Hz that grows and slows, after `before` samples.
+def seizure(random: Generator, before: int, samples: int) -> Floats:
+    """After `before` samples, a textbook seizure: a rhythm of 3 to 16 Hz that grows and slows.
 
-    Its unit is the background's deviation. One in two follows a long run of slow discharges.
+    Recorded seizures are seldom so plain, and trees that knew only those would take a plain one for
+    an artefact. The unit is the background's deviation. Some fast ones follow a long run of slow
+    discharges.
     """
-    size = _between(random, 6, 30)
-    growth = np.minimum(0.3 + np.arange(samples) / RATE_HZ / random.uniform(5, 20), 1)
-    hz, slowing = _between(random, 8, 16), random.uniform(0.7, 0.95)
-    seizure = _discharge(random, samples, hz, slowing, random.uniform(0.2, 0.6)) * growth
+    fast = random.random() < 0.6
+    size = _between(random, 8, 40) if fast else _between(random, 5, 30)  # above any alpha rhythm
+    growth = np.minimum(0.3 + np.arange(samples) / RATE_HZ / random.uniform(2, 20), 1)
+    hz = _between(random, 8, 16) if fast else _between(random, 2.8, 8)
+    swell = random.uniform(0.2, 0.8) if fast else random.uniform(0.1, 0.3)
+    wave = _discharge(random, samples, hz, random.uniform(0.7, 0.95), swell) * growth
     run = _discharge(random, before, random.uniform(2, 5), 1, 0.2) * _between(random, 0.5, 2.5)
-    return np.asarray(size * np.r_[run * (random.random() < 1 / 2), seizure])
+    return np.asarray(size * np.r_[run * (fast and random.random() < 0.4), wave])

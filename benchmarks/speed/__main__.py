@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.speed import (
     cohorts,
     cycles,
+    detector,
     device,
     files,
     inner_loops,
@@ -34,6 +35,7 @@ PARTS = {
     "cycles": cycles.main,
     "device": device.main,
     "trees": trees.main,
+    "detector": detector.main,
     "startup": startup.main,
 }
 

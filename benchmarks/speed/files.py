@@ -17,17 +17,17 @@ _CHANNELS = ("E1", "E2", "E3")
 _PIECE_S = 600
 _RECORD_COUNT = slice(236, 244)
 
-_COMMAND = "import sys; from host_tools.cli import main; code = main(sys.argv[1:])"
+COMMAND = "import sys; from host_tools.cli import main; code = main(sys.argv[1:])"
 _LOAD = (
     "import sys, edfio; edf = edfio.read_edf(sys.argv[1], lazy_load_data=True); code = 0; "
     f"signals = [edf.get_signal(name).data for name in {_CHANNELS}]"
 )
-_PEAK = "; print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]); sys.exit(code)"
+PEAK = "; print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]); sys.exit(code)"
 
 
-def _write_day(path: Path) -> None:
-    """23 channels at 256 Hz. Ten simulated minutes repeat, so that writing is quick."""
-    recording = simulate_patient(_PIECE_S / 3600, 0, n_channels=23)
+def write_day(path: Path, channels: int = 23) -> None:
+    """At 256 Hz. Ten simulated minutes repeat, so that writing is quick."""
+    recording = simulate_patient(_PIECE_S / 3600, 0, n_channels=channels)
     signals = [
         edfio.EdfSignal(row, recording.rate_hz, label=name, physical_dimension="uV")
         for name, row in zip(
@@ -56,7 +56,7 @@ def _programs(
     def measure(name: str) -> None:
         script, *words = programs[name]
         peaks_mb[name] = (
-            int(run(folder, sys.executable, "-c", f"{script}{_PEAK}", *words)) * 1.024e-3
+            int(run(folder, sys.executable, "-c", f"{script}{PEAK}", *words)) * 1.024e-3
         )
 
     rivals = {name: partial(measure, name) for name in programs}
@@ -107,9 +107,9 @@ def _archive(day: Path, features: list[str | Path]) -> None:
 def main() -> None:
     with TemporaryDirectory() as folder:
         day, table = Path(folder, "day.edf"), Path(folder, "features.csv")
-        _write_day(day)
+        write_day(day)
         features: list[str | Path] = [
-            _COMMAND,
+            COMMAND,
             "features",
             "--channels",
             ",".join(_CHANNELS),

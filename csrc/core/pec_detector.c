@@ -3,11 +3,6 @@
 #define ONE 65536
 /* Beyond any feature of real samples. It keeps each input within 16 bits. */
 #define LARGEST (31 * ONE)
-/* What no brain gives: a deviation under 0.125 uV, half of the steps standing still, or a wave
- * that repeats as exactly as hum or a test signal does. */
-#define FLAT (-3 * ONE)
-#define RAILED (ONE / 2)
-#define MACHINE (ONE - ONE / 32)
 /* After its first windows, the background is pulled no harder than this, so a seizure or an
  * artefact enters it slowly. */
 #define PULL (3 * ONE / 4)
@@ -17,10 +12,17 @@ static int32_t within(int32_t value, int32_t bound) {
     return value > bound ? bound : value < -bound ? -bound : value;
 }
 
+/* What no brain gives: a deviation under 0.125 uV, half of the steps standing still, a wave that
+ * repeats as exactly as a test signal, or one of even size at a frequency that hum folds to. */
+static bool is_unfit(const int32_t *features) {
+    return features[PEC_RHYTHM_DEVIATION] < -3 * ONE || features[PEC_RHYTHM_STILL] >= ONE / 2 ||
+           features[PEC_RHYTHM_REGULAR] >= 31 * ONE / 32 ||
+           (features[PEC_RHYTHM_HUM] >= 7 * ONE / 16 && features[PEC_RHYTHM_UNEVEN] < 3 * ONE / 16);
+}
+
 bool pec_detector_inputs(pec_past_t *past, const int32_t *features, uint32_t number,
                          int16_t *inputs) {
-    if (features[PEC_RHYTHM_DEVIATION] < FLAT || features[PEC_RHYTHM_STILL] >= RAILED ||
-        features[PEC_RHYTHM_REGULAR] >= MACHINE) {
+    if (is_unfit(features)) {
         return false;
     }
     if (number - past->number > PEC_DETECTOR_BACKGROUND) {
@@ -57,6 +59,8 @@ int32_t pec_detector_evidence(const pec_trees_t *trees, pec_past_t *past, const 
                               uint32_t number) {
     int16_t inputs[PEC_DETECTOR_INPUTS];
     if (!pec_detector_inputs(past, features, number, inputs)) {
+        /* Or the odd window of hum that passes for EEG would become the background. */
+        past->windows = past->windows < PEC_DETECTOR_WARM_UP ? 0 : past->windows;
         return PEC_DETECTOR_UNFIT;
     }
     int32_t sum = answer(trees, inputs), newer = sum;

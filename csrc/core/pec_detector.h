@@ -17,7 +17,7 @@ extern "C" {
 #define PEC_DETECTOR_RECENT 4      /* the recent mean's time constant */
 #define PEC_DETECTOR_BACKGROUND 60 /* the background's; a longer break starts a channel afresh */
 #define PEC_DETECTOR_SPAN 4        /* evidence is the sum of the trees' answers to so many */
-#define PEC_DETECTOR_WARM_UP 7     /* the first that gives evidence */
+#define PEC_DETECTOR_WARM_UP 7     /* so many fit ones in a row come before any evidence */
 
 #define PEC_DETECTOR_INPUTS (3 * PEC_RHYTHM_FEATURES)
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from pec_edge.models.model import Model
     from pec_edge.models.training import Training
     from pec_edge.reading import Reading
+    from pec_edge.recording import Recording
 
 _FEW_WINDOWS = 8
 
@@ -32,6 +33,14 @@ def train(
     reading: "Reading" = READING,
     sampling: "Sampling" = STORED_SAMPLING,
     paper: "Paper | None" = PAPER,
+    clips: Annotated[
+        Path | None,
+        Option(
+            "--clips",
+            metavar="DIR",
+            help="To adapt the detector from a log: its clips. Default: NAME_clips beside it.",
+        ),
+    ] = None,
     jobs: options.Jobs = 1,
 ) -> None:
     """Train a model on one patient's recordings, or on tables from `features` or `log`.
@@ -44,6 +53,8 @@ def train(
     import pec_edge
     from pec_edge.cohorts.members import warn_if_pooled
 
+    if clips and not training.adapts:
+        raise InputError("--clips adapts the detector. Add --target ictal --preset wearable.")
     fit: Callable[..., Model] = pec_edge.train
     if cohort is None:
         warn_if_pooled(recordings)
@@ -61,7 +72,7 @@ def train(
 
         fit = partial(train_paper, paper=paper)
     model = fit(
-        recordings,
+        _for_adapting(recordings, clips) if training.adapts and not cohort else recordings,
         training,
         reading=reading,
         sampling=sampling,
@@ -70,11 +81,28 @@ def train(
     with terminal.staged(out, "model.json") as path:
         pec_edge.save_model(model, path)
     fewest = min(int(str(model.trained_on[f"{kind}_windows"])) for kind in ("positive", "negative"))
-    if fewest < _FEW_WINDOWS and not paper:
+    if fewest < _FEW_WINDOWS and not (paper or training.adapts):
         warn(
             f"One class has only {counted(fewest, 'window')}. Add recordings, or shorten --period."
         )
     terminal.say_beside(f"Wrote {out}: {describe(model)}", out)
+
+
+def _for_adapting(paths: list[Path], clips: Path | None) -> "list[Path | Recording]":
+    """A log's rows hold no EEG, so its reviewed clips stand for it."""
+    from host_tools.device.clips import reviewed_clips
+    from pec_edge.datasets.table_or_recording import is_table
+
+    sources: list[Path | Recording] = []
+    for path in paths:
+        log = path.with_name(path.name.removesuffix("_clips") + ".csv") if path.name else path
+        if path.name.endswith("_clips") and log.is_file():
+            sources += [] if log in paths else reviewed_clips(log, path)
+        elif is_table(path) and (clips or path.with_name(f"{path.stem}_clips").is_dir()):
+            sources += reviewed_clips(path, clips)
+        else:
+            sources.append(path)
+    return sources
 
 
 def describe(model: "Model") -> str:

@@ -1,4 +1,5 @@
 from .clips import read_clips as read_clips
+from .clips import reviewed_clips as reviewed_clips
 from .diary import read_device_table as read_device_table
 from .drive import install as install
 from .emulators import emulate as emulate

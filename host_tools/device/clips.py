@@ -5,6 +5,7 @@ docs/device-formats.md describes how a device stores them.
 
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime, timedelta
 from fractions import Fraction
 from pathlib import Path
@@ -26,6 +27,8 @@ from pec_edge.parallel.progress import track
 
 if TYPE_CHECKING:
     import edfio
+
+    from pec_edge.recording import Recording
 
 NO_SAMPLES = "no samples"
 """The annotation over a span that the device did not measure. The file holds the value before."""
@@ -296,3 +299,45 @@ def read_clips(folder: PathLike) -> list[ClipFile]:
         except (ValueError, LookupError, ArithmeticError):
             continue
     return sorted(clips, key=lambda clip: (clip.recording, clip.start_s))
+
+
+def reviewed_clips(log: PathLike, folder: PathLike | None = None) -> list["Recording"]:
+    """The clips of a log that a reviewer has judged, with those verdicts as their events.
+
+    They are what adapts a detector to its wearer, since a log's rows hold no EEG.
+
+    Args:
+        log: The table that `fetch_log` wrote, with NAME_reviewed.tsv beside it.
+        folder: Its clips; None is NAME_clips beside it.
+
+    Example:
+        training, sampling = preset("wearable", "ictal")
+        model = train(reviewed_clips("log.csv"), training, sampling=sampling)
+    """
+    from pec_edge.events import DETECTION, Event
+    from pec_edge.reading import read_recording
+    from pec_edge.reading.patients.reviewed import VERDICTS, read_reviewed, reviewed_path
+
+    marks, recordings = read_reviewed(reviewed_path(log)), []
+    for clip in read_clips(folder or Path(log).with_name(f"{Path(log).stem}_clips")):
+        own = (
+            Event(mark.onset_s - clip.start_s, mark.duration_s, VERDICTS[mark.label])
+            for mark in marks
+            if mark.recording in (clip.recording, "") and mark.onset_s is not None
+        )
+        if verdicts := [one for one in own if one.end_s >= 0 and one.onset_s <= clip.duration_s]:
+            recording = read_recording(clip.path)
+            waiting = (
+                event
+                for event in recording.events
+                if event.label == DETECTION
+                and not any(one.onset_s - 1 <= event.onset_s <= one.end_s + 1 for one in verdicts)
+            )
+            # Without a clock, clips that overlap in time can stand side by side.
+            events = tuple(sorted([*verdicts, *waiting]))
+            recordings.append(replace(recording, events=events, start=None))
+    if not recordings:
+        raise InputError(
+            f"No clip of {log} has a verdict in {reviewed_path(log).name}. Use `review` first."
+        )
+    return recordings

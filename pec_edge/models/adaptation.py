@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,7 @@ _GROWTH = slice(len(RHYTHM.kinds), len(RHYTHM.kinds) + len(SIZES))
 _SUSPECT = -2.0
 _SEIZURE_WEIGHT, _DISMISSED_WEIGHT = 20.0, 3.0
 _CLEARANCE = 0.25
+_AMPLE_CALM_S = 4 * 3600
 
 
 class _Rows(NamedTuple):
@@ -121,8 +122,8 @@ def check_adaptable(target: Target, sampling: Sampling) -> None:
     if target.name != "ictal" or timing(sampling) != timing(DETECTOR_SAMPLING):
         raise InputError(
             f"{DETECTOR} detects seizures in adjacent windows of 2 s at 62 Hz, and can be adapted "
-            "to nothing else. Give it recordings, without --rate, --window or --period; or train "
-            "a new detector with --context."
+            "to nothing else. Give it recordings, or a log with its --clips, and no --rate, "
+            "--window or --period; or train a new detector with --context."
         )
 
 
@@ -176,7 +177,7 @@ def _weigh_episodes(examples: Examples, rows: _Rows) -> Floats:
         if own.any():
             by_channel = np.bincount(rows.channel[own], growth[own])
             own[own] = 2 * by_channel[rows.channel[own]] >= by_channel.max()
-            weights[own] = min(_SEIZURE_WEIGHT / own.sum(), 2)
+            weights[own] = min(_SEIZURE_WEIGHT / own.sum(), 4)
     return weights
 
 
@@ -185,29 +186,42 @@ def _adapted(
 ) -> Detector:
     """`start` with more trees, and a threshold above the dismissed alarms where that costs nothing.
 
-    The penalty on leaves is heavy beside a few seizures, so what the person's data do not
-    contradict stays as it was.
+    Seizures alone would teach that all that is large is one. So the trees are the bolder, the more
+    of the person's calm time there is to contradict them.
     """
+    seizures = spans.of_events((e for e in examples.events if e.is_seizure), after_s=TOLERANCE_S[1])
+    found = _peaks(examples, start, seizures) > 0
+    calm_s = (examples.labels == NEGATIVE).sum() * examples.period_s
+    boldness = 1 + min(calm_s / _AMPLE_CALM_S, 1)
     if len(inputs):
         known = start.forest.sums(inputs) / 2**LEAF_BITS + start.intercept
-        settings = {"count": 24, "rate": 0.15, "l2": 20.0, "least_rows": 3}
+        weights = np.where(positive, weights * (boldness - 0.5) / 2, weights)
+        settings: dict[str, Any] = {
+            "count": round(8 * boldness),
+            "rate": 0.2,
+            "l2": 20.0,
+            "least_rows": 3,
+        }
         more = boost(inputs, positive, weights, depth=start.forest.depth, init=known, **settings)
-        start = start.changed(forest=start.forest + more)
-    margins = np.nan_to_num(examples.margins(start), nan=-np.inf)
-
-    def peaks(times: Floats) -> Floats:
-        during = (spans.overlapping(examples.start_s, examples.end_s, one[None]) for one in times)
-        return np.array([margins[rows].max() for rows in during if rows.any()])
-
-    seizures = spans.of_events(event for event in examples.events if event.is_seizure)
-    confirmed = peaks(seizures + np.array([0, TOLERANCE_S[1]]))
-    false = peaks(spans.of_events(event for event in examples.events if event.is_dismissed))
-    # A threshold just under a known seizure would miss the next that is a little weaker.
-    room = confirmed[confirmed > 0].min(initial=np.inf) / 2
-    rise = float(np.clip(false.max(initial=-np.inf) + _CLEARANCE, 0, room))
+        lifted = _CLEARANCE * positive.any()  # about what calm windows gain from those trees too
+        start = start.changed(forest=start.forest + more, intercept=start.intercept - lifted)
+    confirmed = _peaks(examples, start, seizures)
+    dismissed = spans.of_events(event for event in examples.events if event.is_dismissed)
+    false = _peaks(examples, start, dismissed)
+    # A threshold just under a known seizure would miss the next that is a little weaker. And none
+    # that was found before is given up, however like a dismissed alarm it is.
+    room = np.where(confirmed > 0, confirmed / 2, confirmed - _CLEARANCE)[found | (confirmed > 0)]
+    rise = float(room.min(initial=max(false.max(initial=-np.inf) + _CLEARANCE, 0)))
     if len(examples.labels) == len((examples.whole or examples).labels):
         _say_what_is_left(int((confirmed <= rise).sum()), int((false > rise).sum()))
     return start.changed(intercept=start.intercept - rise)
+
+
+def _peaks(examples: Examples, detector: Detector, times: Floats) -> Floats:
+    """The highest margin in each of these spans that has a window."""
+    margins = np.nan_to_num(examples.margins(detector), nan=-np.inf)
+    during = (spans.overlapping(examples.start_s, examples.end_s, one[None]) for one in times)
+    return np.array([margins[rows].max() for rows in during if rows.any()])
 
 
 def _say_what_is_left(missed: int, false: int) -> None:

@@ -301,7 +301,8 @@ def train(
     if chosen and training.with_diary:
         examples = replace(examples, phases=multi_day_phases(_narrowed(dataset, chosen)))
     fitted = fit(examples, training)._replace(chosen=chosen)
-    warn_if_useless(examples, fitted.margins(examples), fitted.rule)
+    if not training.adapts:  # which may have had only alarms to silence
+        warn_if_useless(examples, fitted.margins(examples), fitted.rule)
     out_of_fold = partial(_out_of_fold_margins, examples, task="Weighing the size")
     cost = size_cost(examples, training.learner, fitted.classifier, out_of_fold)
     return to_model(dataset, training, examples.labels, fitted, **cost)

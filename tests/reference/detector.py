@@ -26,17 +26,18 @@ def answer(forest, inputs):
     return within(total, -CALM // 4)
 
 
+def unfit(deviation, still, regular, hum, uneven, **_):
+    humming = hum >= 7 / 16 and uneven < 3 / 16
+    return deviation < -3 or still >= 0.5 or regular >= 31 / 32 or humming
+
+
 def evidence(forest, windows):
     """For each (window number, features) of one channel, its evidence, or None if it is unfit."""
     results, answers, last = [], [], None
     for number, features in windows:
-        named = dict(zip(RHYTHM.kinds, features, strict=True))
-        if (
-            named["deviation"] < -3 * ONE
-            or named["still"] >= ONE / 2
-            or named["regular"] >= ONE * 31 / 32
-        ):
+        if unfit(**{kind: x / ONE for kind, x in zip(RHYTHM.kinds, features, strict=True)}):
             results.append(None)
+            last = last if len(answers) >= 7 else None
             continue
         now = [within(feature, 31 * ONE) for feature in features]
         if last is None or number - last > 60:
