@@ -135,8 +135,9 @@ pec_marker_values_t pec_markers_of(const pec_plan_t *plan, const int32_t *sample
                                    uint32_t *scratch, int32_t lowest_nv, int32_t highest_nv) {
     pec_markers_t markers = {.edges = scratch, .in_edges = plan->samples};
     markers.shift = pec_plan_shift(plan->samples);
-    for (uint32_t t = 0; t < plan->samples; t++) {
-        pec_markers_push(&markers, plan, t, samples_nv[t], samples_nv[t - (t > 0)]);
+    int32_t previous_nv = *samples_nv;
+    for (uint32_t t = 0; t < plan->samples; previous_nv = samples_nv[t++]) {
+        pec_markers_push(&markers, plan, t, samples_nv[t], previous_nv);
     }
     return pec_markers_finish(&markers, plan, lowest_nv, highest_nv);
 }

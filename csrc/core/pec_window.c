@@ -66,26 +66,29 @@ pec_status_t pec_window_init(pec_window_t *window, const pec_config_t *config,
     return PEC_OK;
 }
 
-/* A filter's first input, or one so far from it that it is clipped. Returns the difference. */
-PEC_NEVER_INLINE int32_t unusual_input(pec_filter_t *filter, int32_t input_nv, bool *clipped) {
+enum { CLIPPED = 1, LACKING = 2 };
+
+/* A filter's first input, a missing one, or one far from the first. Returns the difference. */
+PEC_NEVER_INLINE int32_t unusual_input(pec_filter_t *filter, int32_t input_nv, uint32_t *faults) {
     if (filter->origin_nv == PEC_MISSING) {
         filter->origin_nv = input_nv;
     }
     const int64_t swing_nv = (int64_t)input_nv - filter->origin_nv;
     const int32_t value_nv = pec_limit(swing_nv, PEC_SWING_NV);
-    *clipped |= value_nv != swing_nv;
+    *faults |= input_nv == PEC_MISSING ? LACKING : value_nv != swing_nv ? CLIPPED : 0;
     return value_nv;
 }
 
 /* Working from the first input makes it look as if it had always been there, and makes a DC offset
  * change nothing at all. */
 PEC_ALWAYS_INLINE int32_t run_filter(const pec_plan_t *plan, pec_filter_t *filter, int32_t input_nv,
-                                     bool *clipped) {
-    /* Where their top six bits differ by at most one, two values are within PEC_SWING_NV. */
+                                     uint32_t *faults) {
+    /* Where their top six bits differ by at most one, two values are within PEC_SWING_NV. Unless
+     * the origin is among the lowest, neither can then be PEC_MISSING. */
     const int32_t origin_nv = filter->origin_nv;
     int32_t value_nv = (int32_t)((uint32_t)input_nv - (uint32_t)origin_nv);
-    if ((uint32_t)((input_nv >> 26) - (origin_nv >> 26) + 1) > 2u || origin_nv == PEC_MISSING) {
-        value_nv = unusual_input(filter, input_nv, clipped);
+    if ((uint32_t)((input_nv >> 26) - (origin_nv >> 26) + 1) > 2u || origin_nv >> 26 < -30) {
+        value_nv = unusual_input(filter, input_nv, faults);
     }
     if (plan->notch_count > 0) {
         value_nv = pec_notch_step(&plan->notches[0], &filter->notches[0], value_nv);
@@ -102,8 +105,8 @@ void pec_window_lead(pec_window_t *window, const int32_t *frame_nv, bool next) {
         if (frame_nv == NULL || frame_nv[c] == PEC_MISSING) {
             reset_filter(filter);
         } else {
-            bool clipped = false;
-            (void)run_filter(&window->plan, filter, frame_nv[c], &clipped);
+            uint32_t faults = 0;
+            (void)run_filter(&window->plan, filter, frame_nv[c], &faults);
         }
     }
 }
@@ -128,6 +131,7 @@ PEC_NEVER_INLINE void begin(pec_window_t *window) {
     for (uint32_t c = 0; c < window->plan.config.channels; c++) {
         pec_channel_t *channel = &buffers->channels[c];
         channel->averages[0] = channel->averages[1] = (pec_average_t){0, 0, 0};
+        channel->kept = window->plan.kept_rows > 0 ? pec_window_kept(window, c) : NULL;
         channel->latest_nv = 0;
         channel->lowest_nv = PEC_SWING_NV;
         channel->highest_nv = -PEC_SWING_NV;
@@ -166,9 +170,9 @@ PEC_NEVER_INLINE void measure_sample(pec_window_t *window, uint32_t c, uint32_t 
 }
 
 /* A window that is to be detrended is measured only once it is whole. */
-static void take_sample(pec_window_t *window, uint32_t c, int32_t sample_nv) {
-    if (window->plan.kept_rows > 0) {
-        pec_window_kept(window, c)[window->samples] = sample_nv;
+static void take_sample(pec_window_t *window, int32_t *kept, uint32_t c, int32_t sample_nv) {
+    if (kept != NULL) {
+        kept[window->samples] = sample_nv;
     }
     if (!(window->plan.config.features & PEC_DETREND)) {
         measure_sample(window, c, window->samples, sample_nv);
@@ -239,11 +243,9 @@ PEC_ALWAYS_INLINE int32_t complete(const pec_window_t *window, const pec_pace_t 
 PEC_NEVER_INLINE bool filter_frame(pec_window_t *window, const int32_t *frame_nv, bool clipped) {
     pec_channel_t *channel = window->buffers.channels;
     const int32_t *const stop = frame_nv + window->plan.config.channels;
+    uint32_t faults = clipped;
     do {
         const int32_t input_nv = *frame_nv++;
-        if (input_nv == PEC_MISSING) {
-            return false;
-        }
         if (input_nv != channel->held_nv) {
             channel->held_nv = input_nv;
             channel->held_frames = 1;
@@ -251,17 +253,17 @@ PEC_NEVER_INLINE bool filter_frame(pec_window_t *window, const int32_t *frame_nv
             window->flat = true;
         }
         pec_filter_t *filter = window->bank ? &channel->filters[1] : &channel->filters[0];
-        channel++->value_nv = run_filter(&window->plan, filter, input_nv, &clipped);
+        channel++->value_nv = run_filter(&window->plan, filter, input_nv, &faults);
     } while (frame_nv != stop);
-    window->clipped_frames += clipped;
-    return true;
+    window->clipped_frames += faults & CLIPPED;
+    return faults < LACKING;
 }
 
 PEC_NEVER_INLINE void complete_samples(pec_window_t *window) {
     const pec_pace_t *pace = &window->paces[0];
     pec_channel_t *channel = window->buffers.channels;
     for (uint32_t c = 0; c < window->plan.config.channels; c++, channel++) {
-        take_sample(window, c,
+        take_sample(window, channel->kept, c,
                     pace->frame == window->sample_ticks
                         ? channel->value_nv
                         : complete(window, pace, &channel->averages[0], channel->value_nv));
@@ -319,8 +321,7 @@ static void finish_channel(pec_window_t *window, uint32_t c, uint32_t *markers) 
             trend[word] = 0;
         }
     } else {
-        int32_t *const kept =
-            plan->config.features & PEC_DETREND ? pec_window_kept(window, c) : NULL;
+        int32_t *const kept = plan->config.features & PEC_DETREND ? channel->kept : NULL;
         if (kept != NULL) {
             pec_detrend(kept, plan->samples);
             for (uint32_t t = 0; t < plan->samples; t++) {

@@ -43,6 +43,7 @@ typedef struct {
     int32_t held_nv;                                    /* the last input, */
     uint32_t held_frames;                               /* and how long it has stood */
     int32_t first_nv, latest_nv, lowest_nv, highest_nv; /* of the decimated samples */
+    int32_t *kept; /* those samples themselves, or NULL if the plan keeps none */
     pec_markers_t markers;
     pec_filter_t filters[2]; /* this window's, and the next one's while it settles */
 } pec_channel_t;

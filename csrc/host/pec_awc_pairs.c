@@ -11,7 +11,10 @@
 
 pec_kernel_t pec_fastest_kernel(void) {
 #if PEC_HAS_AVX2
-    if (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
+    /* It needs four units of 512 bits to gain anything. Only AMD's have those, from Zen 5 on, which
+     * is also the first of them with VP2INTERSECT. */
+    if (__builtin_cpu_is("amd") && __builtin_cpu_supports("avx512vp2intersect") &&
+        __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
         __builtin_cpu_supports("avx512vnni") && __builtin_cpu_supports("bmi")) {
         return PEC_KERNEL_AVX512;
     }

@@ -92,11 +92,11 @@ def test_a_sum_of_errors_beyond_32_bits_does_not_wrap():
     assert error_matrix(signals)[0, 1] == pytest.approx(error_map(signals)[1].mean(), abs=1.5e-3)
 
 
-def test_the_widest_kernel_that_the_processor_has_is_chosen():
+def test_the_fastest_kernel_for_the_processor_is_chosen():
     if not Path("/proc/cpuinfo").exists():
         pytest.skip("only Linux lists the processor's flags")
     flags = set(Path("/proc/cpuinfo").read_text().split())
-    wide = flags >= {"avx512bw", "avx512vl", "avx512_vnni", "bmi1"}
+    wide = flags >= {"AuthenticAMD", "avx512_vp2intersect", "avx512bw", "avx512_vnni"}
     assert _awc.KERNELS[-1] == ("avx512" if wide else "avx2" if "avx2" in flags else "portable")
 
 

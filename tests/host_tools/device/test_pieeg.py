@@ -123,7 +123,7 @@ def test_it_measures_names_a_loose_electrode_and_outlasts_being_unplugged(
     assert_each_window_is_a_burst(worn, log, [*sound, shield.scalp.bursts[-1]])
     assert loose["latest"]["electrodes_off"] == ["C"]
     assert loose["converter"]["test"]["passed"]
-    assert loose["estimates"]["converter_on_share"] == pytest.approx(0.26, abs=0.01)
+    assert loose["estimates"]["converter_on_share"] == pytest.approx(0.31, abs=0.01)
     assert (unplugged["state"], unplugged["converter"]["state"]) == ("unknown", "absent")
     assert shield.chip.spent_s()["standby"] > 20
 

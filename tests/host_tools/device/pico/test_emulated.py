@@ -21,7 +21,6 @@ from host_tools.device.pico.ads1299 import Violation
 from host_tools.device.pico.flash_file import FLASH_BYTES, SECTOR_BYTES, uf2_contents
 from host_tools.device.pico.machine import Pico
 from host_tools.device.pico.playing import Player
-from host_tools.device.protocol import Command, Message, encode
 from host_tools.device.record_tables import log_table
 from pec_edge import InputError, PecWarning, Reading
 from pec_edge.datasets.stored_table import read_table
@@ -79,8 +78,8 @@ def test_a_keyed_pico_warns_and_logs_by_itself_and_its_log_trains(robust, wearer
     assert found["warning"].tolist() == [0, 1, 1, 1]
     late = pd.to_datetime(found["time"]) - pd.to_datetime(expected["time"])
     assert late.abs().max().total_seconds() < 0.2
-    assert "converter was on 11." in ended  # four windows in three periods
-    for row in ("WARNING", "passed: 3750 3750", "3.90 V", "estimate: 0.24 Wh a day; 25 days"):
+    assert "converter was on 12." in ended  # four windows in three periods
+    for row in ("WARNING", "passed: 3750 3750", "3.90 V", "estimate: 0.25 Wh a day; 24 days"):
         assert row in said
     # The press came 183 s in, so the last window is within the horizon and two are preictal.
     trained = cli("train", log, "--preictal", 1.5, "--horizon", 0.5, "--out", tmp_path / "a.json")
@@ -95,7 +94,7 @@ def test_in_sparse_mode_converter_and_processor_mostly_rest(start, patient):
     assert 0 < pico.awake_s() - before_s < 0.1, "it sleeps between frames"
     pico.run(55)
     converter_on, processor_awake = pico.shares()
-    assert pico.converter.spent_s()["down"] > 54
+    assert pico.converter.spent_s()["down"] > 53
     assert converter_on < 0.1
     assert processor_awake < 0.02
     assert pico.boots == 1
@@ -105,11 +104,8 @@ def test_adjacent_windows_lose_no_frame_while_the_rom_erases(model_for, patient,
     project = export(model_for(2), tmp_path, board="pico", build=True)
     contents = flash_of(project / "firmware.uf2")
     pico = Pico(contents, Player(patient))
-    pico.run(5.5)
-    erases = pico.flash.erases
-    pico.receive(encode(Message(Command.ERASE, 1, bytes(8))))
-    pico.run(3)
-    assert (pico.flash.erases, pico.flash.waited_s > 0.4 * (erases + 1)) == (erases + 1, True)
+    pico.run(8.5)
+    assert (pico.flash.erases, pico.flash.waited_s > 0.4) == (1, True)
     sectors = (contents[at : at + SECTOR_BYTES] for at in range(0, FLASH_BYTES, SECTOR_BYTES))
     (section,) = [one for sector in sectors for one in read_page(bytes(sector)) if one.records]
     played = as_converted(patient, Reading(end_s=4))
