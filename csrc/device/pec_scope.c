@@ -6,10 +6,13 @@
 #define PATIENCE_MS 10000u
 #define LONGEST_NUMBER 5u
 
+/* Asks for about `most` bytes of frames, from the number `first` on. */
 typedef struct {
     uint32_t first, most, mode;
 } request_t;
 
+/* The frames follow, each as its state and then its inputs in nanovolts, as `encode` writes them.
+ * `first` is later than was asked for if the ring no longer has those. */
 typedef struct {
     uint32_t boot, opened_ms; /* while these stay, so does the meaning of a frame's number */
     uint32_t first, frames_so_far;

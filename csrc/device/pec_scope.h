@@ -1,7 +1,7 @@
 /* The amplifier's raw frames for a host, while the models go on.
  *
  * A driver pushes each frame here too. They wait in a ring, which never holds the driver up: a host
- * that is too slow loses frames, and no window does. docs/protocol.md has the messages.
+ * that is too slow loses frames, and no window does. pec_scope.c has the messages.
  *
  *     static int32_t words[9 * 512];
  *     static pec_scope_t scope;

@@ -107,10 +107,11 @@ def test_adjacent_windows_lose_no_frame_while_the_rom_erases(model_for, patient,
     pico.run(8.5)
     assert (pico.flash.erases, pico.flash.waited_s > 0.4) == (1, True)
     sectors = (contents[at : at + SECTOR_BYTES] for at in range(0, FLASH_BYTES, SECTOR_BYTES))
-    (section,) = [one for sector in sectors for one in read_page(bytes(sector)) if one.records]
+    sections = [one for sector in sectors for one in read_page(bytes(sector)) if one.records]
+    log = pd.concat([log_table(one, 1) for one in sections], ignore_index=True)
     played = as_converted(patient, Reading(end_s=4))
     expected = pec_edge.predict(model_for(2), played, with_features=True)
-    assert first_difference(expected, log_table(section, 1)) is None
+    assert first_difference(expected, log) is None
 
 
 def test_each_kind_of_model_is_flashed_fed_logged_and_verified(
