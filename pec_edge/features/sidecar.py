@@ -97,9 +97,11 @@ def _places(table: Path) -> list[Path]:
 
 
 def _fields(place: Path) -> dict[str, Any] | None:
-    if not place.is_file() or place.stat().st_size > _MOST_BYTES:
+    if not place.is_file():
         return None
-    data = place.read_bytes()
+    with place.open("rb") as file:
+        # One that is too large is told from some other file by its opening, like one cut off.
+        data = file.read(200 if place.stat().st_size > _MOST_BYTES else -1)
     try:
         fields = parse_json(data)
     except (ValueError, RecursionError):

@@ -118,9 +118,11 @@ def _damaged(path: PathLike, cause: str) -> InputError:
 def _read_json(path: Path) -> object:
     try:
         with path.open("rb") as stream:
-            content = stream.read(_LARGEST_BYTES)
+            content = stream.read(_LARGEST_BYTES + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if len(content) > _LARGEST_BYTES and _FORMAT.encode() in content:
+        raise _damaged(path, f"it is larger than {_LARGEST_BYTES // 10**6} MB, the limit")
     try:
         return parse_json(content)
     except json.JSONDecodeError as error:

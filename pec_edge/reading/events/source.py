@@ -22,6 +22,7 @@ from pec_edge.reading.text.decoding import NOT_UTF8, read_lines
 from pec_edge.reading.text.workbook import is_workbook, sheets
 from pec_edge.time.placing import Destination
 
+_MOST_PARTS = 2 * MAX_ANNOTATIONS
 _HEAD_BYTES = 4096
 _TELLING_LINES = 2000
 _DECLARED = re.compile(
@@ -68,7 +69,13 @@ class EventSource:
     @property
     def text(self) -> str:
         """All of a file of XML or JSON, whose lines may have any length."""
-        return unicodedata.normalize("NFC", self._decoded())
+        text = self._decoded()
+        if max(text.count("<"), text.count(",") + text.count("{")) > _MOST_PARTS:
+            raise InputError(
+                f"{self.path} has over {_MOST_PARTS} parts, which no list of events has. "
+                "Check that it is the right file."
+            )
+        return unicodedata.normalize("NFC", text)
 
     def _decoded(self) -> str:
         data = self.data
@@ -126,11 +133,6 @@ class EventSource:
     def _json_tables(self) -> list[tuple[str, Iterator[str]]]:
         """Each list of records as a table: the document, a record on each line, or its values."""
         text = self.text.strip()
-        if text.count(",") + text.count("{") > 2 * MAX_ANNOTATIONS:
-            raise InputError(
-                f"{self.path} has over {2 * MAX_ANNOTATIONS} parts, which no list of events has. "
-                "Check that it is the right file."
-            )
         try:
             one_a_line = text[0] == "{" and re.search(r"\}[ \t\r]*\n\s*\{", text)
             document = (

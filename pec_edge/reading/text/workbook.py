@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 from pec_edge.errors import InputError
 from pec_edge.reading.libraries import failing_as, hushed, library
@@ -16,6 +17,9 @@ _OTHER_SUFFIXES = (".xls", ".xlsb", ".ods")
 _KIND = "Excel workbook"
 _SHEET_ROWS = 2**20
 _ROWS_AT_ONCE = 1000
+# openpyxl holds these parts as a tree, at up to 25 times their size.
+_READ_WHOLE = re.compile(r"(styles|workbook|Content_Types\]|docProps/\w+)\.xml$|\.rels$")
+_MOST_PART_BYTES = 2**25
 
 
 def is_workbook(path: Path) -> bool:
@@ -40,10 +44,20 @@ def sheets(path: Path) -> Iterator[tuple[str, Iterator[str]]]:
         with failing_as(path, _KIND, "Save it again, without a password"), hushed():
             with open_zip(path) as archive:
                 check_zip(path, archive)
+                _check_parts(path, archive)
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         for sheet in book.worksheets:
             if sheet.sheet_state == "visible":
                 yield sheet.title, _lines(path, sheet)
+
+
+def _check_parts(path: Path, archive: ZipFile) -> None:
+    for part in archive.infolist():
+        if part.file_size > _MOST_PART_BYTES and _READ_WHOLE.search(part.filename):
+            raise InputError(
+                f"{path}: its part {part.filename} takes more than {_MOST_PART_BYTES >> 20} MiB, "
+                "which is the limit. Save the sheet as CSV."
+            )
 
 
 def _lines(path: Path, sheet: Any) -> Iterator[str]:

@@ -1,15 +1,18 @@
 """Files of countless small parts are refused before those parts take up memory."""
 
 import json
-from zipfile import ZipFile
+import os
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import pytest
 
 from pec_edge import Event, InputError, read_recording
+from pec_edge.features.sidecar import Sidecar, read_sidecar, write_sidecar
 from pec_edge.reading import limits
 from pec_edge.reading.description import stated_in
 from pec_edge.reading.events.files import load_event_file
 from pec_edge.reading.text.decoding import read_lines
+from pec_edge.spikes import SpikeModel
 from pec_edge.time import accounts
 
 
@@ -31,6 +34,7 @@ def test_a_zip_is_judged_by_the_size_of_its_directory_before_that_is_read(tmp_pa
 
 SPARSE_TABLES = {
     "parts.json": ("[" + "{}," * limits.MAX_ANNOTATIONS + "{}]", "over 1000000 parts"),
+    "parts.xml": ("<PSGAnnotation>" + "<a/>" * 10**6 + "</PSGAnnotation>", "over 1000000 parts"),
     "names.json": (json.dumps([dict.fromkeys(range(100), 1), *[{}] * 100]), "holds more than"),
     "wide.csv": ("onset,duration,label" + ",x" * 3000 + "\n1,1,sz" * 3000, "under 3003 names"),
 }
@@ -65,3 +69,26 @@ def test_thousands_of_seizures_are_settled_without_comparing_all_with_all(monkey
     assert [one for one in events if one.is_seizure] == stated[1::2]
     assert not disagreements
     assert len(compared) < 20 * len(stated)
+
+
+def test_a_workbook_is_refused_before_its_swollen_styles_are_parsed(tmp_path):
+    pytest.importorskip("openpyxl")
+    with ZipFile(tmp_path / "a.xlsx", "w", ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("xl/styles.xml", b"<a/>" * (2**23 + 1))
+    with pytest.raises(InputError, match=r"styles\.xml takes more than 32 MiB"):
+        read_recording(tmp_path / "a.xlsx")
+
+
+def test_an_oversized_sidecar_is_not_passed_over_in_silence(tmp_path):
+    limits_nv = {f"E{at}": (-1, 1) for at in range(9)}
+    write_sidecar(tmp_path / "a.csv", Sidecar(simulated=True, limits_nv=limits_nv))
+    os.truncate(tmp_path / "a.json", 2**26 + 1)
+    with pytest.raises(InputError, match=r"a\.json is damaged"):
+        read_sidecar(tmp_path / "a.csv")
+
+
+def test_an_oversized_spike_model_is_told_the_limit(tmp_path):
+    (tmp_path / "a.json").write_text('{"format": "pec-edge spike model"')
+    os.truncate(tmp_path / "a.json", 20_000_001)
+    with pytest.raises(InputError, match="larger than 20 MB"):
+        SpikeModel.load(tmp_path / "a.json")
