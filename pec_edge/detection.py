@@ -32,6 +32,8 @@ from pec_edge.reading.patients.recordings import recordings_of
 from pec_edge.reading.patients.sources import Opened, open_patient
 from pec_edge.recording import Recording
 from pec_edge.time import spans
+from pec_edge.time.clocks import true_starts_s
+from pec_edge.time.timeline import Placement, clocked
 
 COLUMNS = (
     *("onset", "duration", "eventType", "confidence", "channels"),
@@ -133,7 +135,9 @@ def _carried(
     if before is not None:
         last, offset_s, memory = before
         if last.start and recording.start and last.channels == recording.channels:
-            later_s = (recording.start - last.start).total_seconds()
+            both = clocked([Placement.of(one, one.timezone) for one in (last, recording)])
+            early_s, late_s = true_starts_s([*both.values()])
+            later_s = round(late_s - early_s, 6)
             # A header's clock may be a second off.
             follows = -1 <= later_s - last.duration_s <= _FOLLOWS_WITHIN_S
             if follows and last.patient == recording.patient:

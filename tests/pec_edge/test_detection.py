@@ -121,6 +121,18 @@ def test_the_background_carries_over_to_a_file_that_follows():
     assert onsets(100) == [alarms(uv)["onset"].item() - 100] != onsets(3600)
 
 
+def test_the_background_carries_over_the_start_of_summer_time():
+    uv = with_seizure(calm(200), 100)
+    first = from_array(uv[:, :25_000], 250, name="a", start=datetime(2023, 3, 26, 1, 58, 20))
+    second = from_array(uv[:, 25_000:], 250, name="b", start=datetime(2023, 3, 26, 3))
+
+    def onsets(timezone):
+        table = detect([first, second], reading=pec_edge.Reading(timezone=timezone))
+        return table["onset"][table["eventType"] == "sz"].tolist()
+
+    assert onsets("Europe/Berlin") == [alarms(uv)["onset"].item() - 100] != onsets("none")
+
+
 def test_tables_go_where_szcore_looks_and_spare_true_events(tmp_path):
     folder = tmp_path / "bids" / "sub-01" / "eeg"
     folder.mkdir(parents=True)
