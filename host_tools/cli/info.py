@@ -199,9 +199,9 @@ def info(
     Example:
       pec-edge info patient.edf --plot quality.png
     """
-    from pec_edge.cohorts.overview import inspect_cohort, names_several_patients
     from pec_edge.datasets.inspection import inspect_recordings
     from pec_edge.datasets.table_or_recording import table_paths
+    from pec_edge.reading.patients.discovery import names_several_patients
     from pec_edge.time.timeline import Placement, pauses_s
 
     if explain and not (cohort or plot):
@@ -213,6 +213,8 @@ def info(
     if plot and (cohort or table_paths(recordings)):
         raise InputError("--plot draws one patient's signal. Give their recordings, or drop it.")
     if cohort:
+        from pec_edge.cohorts.overview import inspect_cohort
+
         _show_cohort(inspect_cohort(recordings, reading), as_json)
         return
     zone = reading.timezone

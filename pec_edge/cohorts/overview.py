@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,7 +14,6 @@ from pec_edge.datasets.table_or_recording import table_paths
 from pec_edge.errors import InputError
 from pec_edge.quality import FAULTS
 from pec_edge.reading import Reading
-from pec_edge.reading.patients.discovery import candidates_in, is_folder, patient_in_name
 
 _COLUMNS = ["patient", "recordings", "hours", "seizures", "channels", "rate_hz", "usable", "faults"]
 
@@ -37,12 +35,6 @@ def inspect_cohort(
     )
     table = table.astype(dict.fromkeys(("recordings", "seizures", "channels"), "Int64"))
     return table.assign(error=[ledger.errors.get(name) for name in members])
-
-
-def names_several_patients(paths: Sequence[Path]) -> bool:
-    """Whether this is one folder, in which the files' names tell of several patients."""
-    files = candidates_in(paths[0]) if len(paths) == 1 and is_folder(paths[0]) else []
-    return len(set(map(patient_in_name, files)) - {None}) > 1
 
 
 def _row(reading: Reading, member: Member) -> dict[str, Any]:

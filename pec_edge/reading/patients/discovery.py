@@ -135,6 +135,12 @@ def recordings_in(folder: Path) -> list[Path]:
     return found
 
 
+def names_several_patients(paths: Sequence[Path]) -> bool:
+    """Whether this is one folder, in which the files' names tell of several patients."""
+    files = candidates_in(paths[0]) if len(paths) == 1 and is_folder(paths[0]) else []
+    return len(set(map(patient_in_name, files)) - {None}) > 1
+
+
 def patient_in_name(path: Path) -> str | None:
     """The patient that a file's name begins with, as public data sets have it."""
     match = PATIENT_IN_NAME.match(path.name)
