@@ -82,7 +82,8 @@ def _shape(values: list[int], rate_mhz: int, samples: int) -> list[int]:
     """The features of `_SHAPES`, and then `hum` and `regular`."""
     second = rate_mhz // 1000
     lags = min(max(second, 2), samples // 2)
-    sums = [sum(map(mul, values, values[lag:])) for lag in range(lags + 1)]
+    spare = (len(values) >> 8).bit_length()
+    sums = [sum(map(mul, values, values[lag:])) >> spare for lag in range(lags + 1)]
     power = sums[0] = sums[0] + 1
     zero = next((lag for lag in range(1, lags) if sums[lag] <= 0), lags)
     part = _ONE * sums[zero - 1] // (sums[zero - 1] - sums[zero]) if sums[zero] <= 0 else _ONE
@@ -96,7 +97,7 @@ def _shape(values: list[int], rate_mhz: int, samples: int) -> list[int]:
         _ONE * min(sums) // power,
         _log((zero - 1) * _ONE + part + 1) - log_second,
         _ONE * sum(map(abs, late)) // (power * len(late)),
-        _log(max(map(abs, values))) - (_log(power) - _log(len(values)) >> 1),
+        _log(max(map(abs, values))) - (_log(power << spare) - _log(count) >> 1),
         _log(max(quarters)) - _log(min(quarters)),
         _ONE * sums[second // 2] // power if 1 <= second // 2 <= lags else 0,
         max(0, *(_ONE * sums[lag] * count // (power * (count - lag)) for lag in later)),
@@ -136,9 +137,9 @@ RHYTHM = KernelSet(
     "rhythm",
     bit=0,
     kinds=(*SIZES, *_SHAPES, *(f"slope_{shape}" for shape in _SHAPES), "hum", "regular", "still"),
-    sources=("pec_rhythm.c", "pec_detrend.c"),
+    sources=("pec_rhythm.c", "pec_detrend.c", "pec_wide.c"),
     reference=reference,
-    sample_instructions=900,
+    sample_instructions=850,
     stack_bytes=320,
     code_bytes=3072,
 )
