@@ -93,7 +93,7 @@ typedef struct {
 #ifdef PEC_KEYED
     /* 32 bits that differ from call to call and from chip to chip, as far
      * as the board has any, such as a random source, a serial number or a fast timer. May be NULL
-     * if the flash outlasts a power cut. docs/protocol.md says what it adds. */
+     * if the flash outlasts a power cut. pec_lock.h says what it adds. */
     uint32_t (*noise)(void);
 #endif
 } pec_board_t;

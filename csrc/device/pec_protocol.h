@@ -1,4 +1,23 @@
-/* The messages on the link. docs/protocol.md says what each does. */
+/* The messages on the link. docs/protocol.md lists the commands and their fields.
+ *
+ * The head is the same in every version. A device answers another version with PEC_BAD_VERSION
+ * and its own, and a damaged frame with the command 0x80 and PEC_BAD_FRAME. A body has up to the
+ * report's `payload_bytes`, at least 256, and a tag does not count towards them. A read past the
+ * end gives an empty body.
+ *
+ * - HELLO sets the clock, and a device without a name takes the one offered. A time or a name of
+ *   0 does neither. Without `most`, the reply is the report's first 208 bytes. A device whose
+ *   report ends there has only the commands 1 to 10.
+ * - ERASE, WRITE and COMMIT work on the report's `free_slot` only. WRITE takes whole words.
+ *   COMMIT checks the image, and makes it the one that runs.
+ * - OPEN ends any stream on the link, and begins one from PEC_FROM_REPLAY, PEC_FROM_FEED or
+ *   PEC_FROM_RELAY, or from PEC_FROM_NOWHERE none. The stream begins with the lead of its first
+ *   window. `start_ms` is a feed's local time at frame 0, counted from 1970. A device with an
+ *   amplifier ends a feed that is silent for 30 s.
+ * - SAMPLES counts bytes and records modulo 2^32. It stops after a record, so the host reads
+ *   that if it wants to, and sends the rest again. While `pending` is set, a run of missing
+ *   frames goes on with the next request, even an empty one.
+ * - FIND gives the oldest page if the record is gone. */
 #ifndef PEC_PROTOCOL_H
 #define PEC_PROTOCOL_H
 

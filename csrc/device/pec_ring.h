@@ -2,7 +2,11 @@
  *
  * A page holds entries with a CRC each. It begins with a context, which says what the records after
  * it mean. Nothing is ever written twice, so a power cut costs only the entry in progress.
- * docs/device-formats.md describes the format. */
+ * docs/device-formats.md describes the format.
+ *
+ * Pages are numbered from 1. After a power cut, the device leaves the torn entry behind and
+ * opens the next page. Page numbers do not wrap: that would take more erases than a flash can
+ * bear, or 64 TiB of log on Linux. */
 #ifndef PEC_RING_H
 #define PEC_RING_H
 
@@ -54,8 +58,8 @@ typedef struct {
     uint64_t number;
     uint64_t uptime_ms; /* at the window's end */
     double margin;      /* without a vote, its bits are the electrodes that were off */
-    uint8_t quality;
-    int8_t vote;
+    uint8_t quality;    /* as in pec_window.h */
+    int8_t vote;        /* 1, 0, or -1 for none */
     uint8_t yes, usable;
     uint32_t warning_periods;
 } pec_summary_t;

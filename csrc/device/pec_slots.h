@@ -1,7 +1,10 @@
 /* Two slots for model images. The valid one with the newer seal runs.
  *
  * The seal is written last, and only after the image has passed every check. So a power cut leaves
- * the old model or the new one, and an image that crashes its self-test never runs again. */
+ * the old model or the new one, and an image that crashes its self-test never runs again.
+ *
+ * Each boot checks the images again, and compares their generations modulo 2^32. If neither is
+ * sound, the factory model runs. */
 #ifndef PEC_SLOTS_H
 #define PEC_SLOTS_H
 

@@ -1,5 +1,23 @@
 /* Lets only the requests of a host with the key through, each once. It is part of a build with
- * PEC_KEYED. docs/protocol.md describes the exchange, and why it is so. */
+ * PEC_KEYED. docs/protocol.md describes the exchange.
+ *
+ * What stands against each attack:
+ *
+ * - A request that is played again: the sequence, and in a later session the challenge.
+ * - The same after a reset: the boot count, which is in the log before a boot's first UNLOCK is
+ *   answered. If the flash fails, no session begins. So no random source is needed.
+ * - Wear, and a stranger's interference: only a right tag changes the flash, the clock, the
+ *   session or the challenge. A boot costs one entry at most.
+ * - A reply that is played again, or given to another request: the nonce and the sequence.
+ * - A request that is sent back as a reply: PEC_REPLY in its head.
+ * - A request that is held back: the session's 60 s, and the next request.
+ * - Another device with the same key, or a runtime installed again on erased flash: the name,
+ *   which a host draws at random, and the salt, which each export draws. Two nameless devices
+ *   with the very same firmware differ only by the board's noise.
+ *
+ * That noise is a random source on the micro:bit, the Pico and Linux. The MPS2 has only the
+ * moment of the request, so someone who can cut its power again and again may meet an old
+ * challenge. */
 #ifndef PEC_LOCK_H
 #define PEC_LOCK_H
 

@@ -87,6 +87,23 @@ def fetch_log(
     device's starts and battery to another. It warns if the latest records lie outside the range
     that the model was trained on.
 
+    A row has the columns of `predict`, with the features before `margin`, and these:
+
+    - `recording` is the device's name and the run's first sequence number. `start_s` counts from
+      the start of that run.
+    - `device`, `boot`, `sequence` and `model` say where it comes from. `sequence` counts all of a
+      device's records, so it skips those that were overwritten.
+    - `period_s`, `rate_hz`, `mains`, `input_rate_hz` and any `detrend` let `train` and `predict` do
+      without options.
+    - `electrodes_off` comes from an amplifier that senses them. The channel O1 has `O1` and
+      `reference of O1`, and `reference` is the amplifier's own.
+    - `time` is the window's start in local time. Setting the clock dates the whole boot, but drift
+      is corrected only between two settings. A fed recording keeps its own clock.
+
+    The table of events has `onset` and `duration` in seconds of the run that `recording` names, and
+    `eventType`. Its `time` places a mark that was made before any run. Its `device`, `boot` and
+    `uptime_ms` say where the next call resumes. A file that is moved away is begun again.
+
     Args:
         port: The device's serial port.
         out: A CSV file. Rows that cannot share it, being of another device or having other columns

@@ -236,6 +236,13 @@ class Forecast:
 def forecast_seizures(series: MarkerSeries, method: str = "m2", seed: int = 0) -> Forecast:
     """Forecast low, medium or high risk from the phases of the markers' rhythms.
 
+    M2's long rhythm is taken after the mean day of the last two weeks has come off. A rhythm's
+    channel is the one with the highest synchronisation index, |mean of exp(iθ)| before seizures.
+    Its factor is seizures ÷ samples in 20 smoothed bins of phase. M2's upper threshold gives the
+    best product, and its lower one lies where the seizure rate falls to half its mean. M1 takes the
+    best product with time falling and seizures rising from low to high, which forces a wide medium
+    level. Where no thresholds keep those orders, it warns and uses M2's.
+
     Args:
         series: From `load_markers`, with at least 10 seizures and 7 days.
         method: "m2" uses only the past, and starts after the tenth seizure. "m1" is fitted to all

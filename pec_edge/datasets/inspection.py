@@ -75,6 +75,12 @@ def inspect_recordings(
     """Describe each recording that `read_recordings` would return.
 
     Where the EEG channels differ in rate and none are chosen, the largest group is described.
+
+    `info --json` prints the same facts. Its `channels`, `rate_hz`, `start` and `duration_s` are
+    those of the chosen channels, with a file's gaps included. `labels` says how each label was
+    understood, `repairs` what was mended or assumed, and `faulty_channels` is `faulty`. With
+    several files, each gap and event names the `recording` that it counts from, a pause between
+    files is a gap, and `duration_s` is the sum.
     """
     files = open_patient(sources, reading)
     names = reading.channels or _of_one_rate(files, shared_channels(files))

@@ -55,7 +55,8 @@ def evaluate(
         paper: Use the paper's protocol instead, whose figures are optimistic.
         compare: Also run PEC, markers, both, coherence and each set of `sampling` alone.
         best_pair: Also find the entry of PEC, and of coherence, that differs most between classes.
-        rank_triples: Also rank sets of up to three channels, by the electrodes that they need.
+        rank_triples: Also rank sets of up to three channels, by the electrodes that they need. Of
+            more than 24 channels, only the 24 in the pairs that differ most take part.
         reading: Channels, events and span.
         sampling: Windows, rate, notch and feature sets.
         n_jobs: Threads for the features; -1 takes every core.

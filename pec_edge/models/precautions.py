@@ -2,6 +2,10 @@
 
 A state of the brain lasts, and an artefact is brief. So the usual range of a feature is that of its
 running median, widened by some multiple of the scatter around that median.
+
+With a baseline, that range applies after the baseline is taken off. One window's pull on the
+baseline is capped at three times the scatter. The baseline starts at the training mean, which
+counts as a twelfth of the time constant, so it settles fastest at first.
 """
 
 import math

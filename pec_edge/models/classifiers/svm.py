@@ -173,6 +173,8 @@ class SvmClassifier(Classifier):
 class Svm(Learner):
     """How the SVM is fitted. Features are always standardised, and the classes balanced.
 
+    With `max_vectors`, the weights of the vectors that are kept are fitted again on all windows.
+
     Attributes:
         kernel: "linear" or "rbf".
         c: The penalty on errors; None takes 0.1 for a linear and 1 for an RBF kernel.

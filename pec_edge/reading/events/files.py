@@ -45,6 +45,15 @@ def read_events(
 ) -> tuple[Event, ...]:
     """The events in a file of any form in docs/events.md, in order of onset.
 
+    A table's columns are known by names such as these, in any order and letter case:
+
+    - The onset is `onset`, `start`, `begin`, `from` or `time`. A row without one is left out, with
+      a warning. Where both readings of `00:49:56` fit, name it `onset (elapsed)` or `onset
+      (clock)`.
+    - The length is `duration` or `length`, or else `end`, `stop`, `offset` or `to`.
+    - The label is `eventType`, `trial_type`, `label`, `event`, `description`, `stage` or `type`.
+    - The others are `date` or `day`, `file` or `recording`, and `patient` or `subject`.
+
     Args:
         path: The file of events.
         recording: The name of their recording. It is needed where the file covers several.
