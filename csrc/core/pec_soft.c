@@ -16,7 +16,8 @@ typedef union {
 } binary64_t;
 
 PEC_ALWAYS_INLINE uint64_t bits_of(double value) {
-    return (binary64_t){.value = value}.bits;
+    const binary64_t both = {.value = value};
+    return both.bits;
 }
 
 PEC_ALWAYS_INLINE uint32_t high_of(double value) {
@@ -28,7 +29,8 @@ PEC_ALWAYS_INLINE bool is_zero(double value) {
 }
 
 PEC_ALWAYS_INLINE double zero(uint32_t sign) {
-    return (binary64_t){.bits = (uint64_t)(sign & SIGN) << 32}.value;
+    const binary64_t both = {.bits = (uint64_t)(sign & SIGN) << 32};
+    return both.value;
 }
 
 /* Of a number other than zero. */
@@ -86,7 +88,7 @@ PEC_NEVER_INLINE double add_smaller(double a, double b) {
     int32_t exponent, lower;
     uint64_t sum = unpacked(a, &exponent), other = unpacked(b, &lower);
     other = shifted_down(other, (uint32_t)(exponent - lower));
-    sum = (high_of(a) ^ high_of(b)) & SIGN ? sum - other : sum + other;
+    sum = ((high_of(a) ^ high_of(b)) & SIGN) ? sum - other : sum + other;
     return sum != 0 ? packed(sum, exponent, high_of(a)) : 0.0;
 }
 
@@ -167,6 +169,7 @@ PEC_NEVER_INLINE uint64_t top_quotient(uint64_t rest, uint64_t divisor) {
         rest_low -= taken;
     }
     rest = (uint64_t)rest_high << 32 | rest_low;
+    /* cppcheck-suppress uninitvar ; the loop fills all five */
     const uint32_t last = (digits[3] << 11) + digits[4] + (rest >= divisor);
     const uint32_t next = (digits[1] << 11) + digits[2] + (last >> 22);
     return (uint64_t)((digits[0] << 20) + (next >> 2)) << 32 | next << 30 | last << 10 >> 2 |
@@ -187,7 +190,7 @@ bool pec_less(double a, double b) {
     if ((high_of(a) ^ high_of(b)) & SIGN) {
         return high_of(a) & SIGN && !(is_zero(a) && is_zero(b));
     }
-    return high_of(a) & SIGN ? bits_of(b) < bits_of(a) : bits_of(a) < bits_of(b);
+    return (high_of(a) & SIGN) ? bits_of(b) < bits_of(a) : bits_of(a) < bits_of(b);
 }
 
 #endif

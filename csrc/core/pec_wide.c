@@ -45,8 +45,9 @@ uint64_t pec_quotient(uint64_t dividend, uint32_t divisor) {
 #ifdef PEC_NARROW_MULTIPLY
     /* For a quotient of 32 bits, with half the instructions of the library. The dividend's bits go
      * out at the top of its low word as the quotient's come in below. */
-    uint32_t rest = (uint32_t)(dividend >> 32), bits = (uint32_t)dividend, left = 32;
+    uint32_t rest = (uint32_t)(dividend >> 32), bits = (uint32_t)dividend;
     if (rest < divisor && divisor >> 31 == 0) {
+        uint32_t left = 32;
         for (; left > 0 && rest >> 28 == 0 && (rest << 4 | bits >> 28) < divisor; left -= 4u) {
             rest = rest << 4 | bits >> 28;
             bits <<= 4;

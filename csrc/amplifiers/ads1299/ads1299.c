@@ -189,7 +189,7 @@ static uint32_t three_bytes(const uint8_t *bytes) {
 /* From this frame on, the change holds. */
 static void take_change(ads1299_t *chip) {
     const ads1299_setup_t *old = &chip->setup, *setup = &chip->change;
-    const uint32_t frames = worn(setup) & ~worn(old) ? ELECTRODE_FRAMES : FILTER_FRAMES;
+    const uint32_t frames = (worn(setup) & ~worn(old)) ? ELECTRODE_FRAMES : FILTER_FRAMES;
     for (uint32_t i = 0; i < chip->inputs; i++) {
         chip->unsettled |= (uint32_t)(value_of(old, CH1SET + i) != value_of(setup, CH1SET + i))
                            << i;
