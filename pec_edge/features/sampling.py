@@ -25,7 +25,7 @@ class Sampling:
         period_s: The time from one window's start to the next. Windows overlap where it is
             shorter than `window_s`, which only the host can do.
         mains: The hum to notch out: "50", "60", "both", "off", or "auto" to look at the recording.
-        features: Any of "pec", "markers" and "bands", and on the host "coherence",
+        features: Any of "pec", "markers", "bands" and "rhythm", and on the host "coherence",
             "correlations", "graphs" and "spike_rate". Where the input is too slow for the highest
             bands, "bands" becomes one of "bands2-6" to "bands5-6", which can also be asked for.
         detrend: Take each window's least-squares line off before any feature is computed, so that

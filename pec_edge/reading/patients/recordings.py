@@ -35,8 +35,7 @@ def read_recording(source: Source, reading: Reading = _DEFAULTS, **fields: Any) 
     missing wherever either input is. Signals labelled `-` or `.`, and those with a broken range,
     are ignored. Text may be UTF-8, UTF-16 or UTF-32, and anything else is read as Windows-1252. A
     `.npy` file has its channels on the shorter axis, and needs `input_rate_hz`. Of a MATLAB file
-    a matrix that is by far the largest is taken, with a rate such
-    as `fs` or a vector of times.
+    a matrix that is by far the largest is taken, with a rate such as `fs` or a vector of times.
 
     Args:
         source: A file of any form in docs/reading.md, an MNE `Raw`, or a `Recording`.
