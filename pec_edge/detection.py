@@ -181,7 +181,8 @@ def margins_in_pieces(model: Model, recording: Recording) -> Iterator[tuple[Floa
 def _each_alone(
     model: Model, recording: Recording, offset_s: float, memory: Memory, n_jobs: int
 ) -> _Judged:
-    pieces, alarming = [np.empty((2, 0))], {}
+    pieces = [np.empty((2, 0))]
+    alarming: dict[int, Bools] = {}
     unfit, count = np.zeros(len(recording.channels), np.int64), 0
     for start_s, each in _channel_margins(model, recording, offset_s, memory, n_jobs):
         pieces.append(np.array([start_s, np.fmax.reduce(each, axis=1)]))
@@ -212,7 +213,9 @@ def _measure_alone(windows: Windows, numbers: range) -> Rhythms:
         marks = np.ascontiguousarray(clipped[c]).view(np.uint8)
         quality, _, _, signals = plan.measure(nv[c : c + 1], marks, starts - starts[0], True)
         whole = quality != GAP
-        words[whole, c] = plan.run_kernel(RHYTHM.name, signals[whole, 0], len(RHYTHM.kinds))
+        own = plan.run_kernel(RHYTHM.name, signals[whole, 0], len(RHYTHM.kinds))
+        assert own is not None
+        words[whole, c] = own
         taken[:, c] = quality == QUALITIES.index("ok")
     return Rhythms(words, taken, np.asarray(numbers) * sampling.period_ms / 1000, sampling.period_s)
 

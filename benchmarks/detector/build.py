@@ -8,7 +8,7 @@ import json
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.signal import resample_poly
@@ -28,7 +28,7 @@ from pec_edge.models.model_file import model_json
 from pec_edge.models.scoring import MERGED_WITHIN_S
 from pec_edge.output.atomic import write_text
 
-TREES = {"count": 64, "depth": 5, "rate": 0.25, "input_share": 0.4, "l2": 30.0}
+TREES: dict[str, Any] = {"count": 64, "depth": 5, "rate": 0.25, "input_share": 0.4, "l2": 30.0}
 BUDGETS = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
 """False alarms a day on one channel."""
 FALSE_PER_DAY = 2.0
@@ -157,7 +157,7 @@ class Builder:
 
     def _forest(self, without: frozenset[int]) -> Forest:
         seen = ~np.isin(self.rows.fold, list(without))
-        inputs, positive, weights, _, invented = (part[seen] for part in self.rows)
+        inputs, positive, weights, _, invented = Rows._make(part[seen] for part in self.rows)
         real = positive & ~invented
         weights[real] *= _SEIZURES * weights[~positive].sum() / weights[real].sum()
         weights[invented] *= _MADE_UP_SEIZURES * weights[real].sum() / weights[invented].sum()
