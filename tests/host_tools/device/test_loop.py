@@ -41,7 +41,6 @@ def test_the_loop(cli, need, tmp_path, monkeypatch):
     patient = pec_edge.read_recording("p.edf")
     onsets_s = [event.onset_s for event in patient.events if event.is_seizure]
     seizures = [patient.start + timedelta(seconds=onset_s) for onset_s in onsets_s]
-    alarms_s = pec_edge.detect(patient)["onset"].tolist()
     cli("export", *DETECTOR, "--board", "pico", "--out", "project", "--build")
 
     def worn(reading):
@@ -58,7 +57,8 @@ def test_the_loop(cli, need, tmp_path, monkeypatch):
         cli("feed", "p.edf", *span, "--port", native.port)
         assert "Added 2 clips" in fetch(native.port, "days")
 
-    first = Reading(start_s=alarms_s[0] - 66, end_s=alarms_s[0] + 72)
+    # The detector needs some calm EEG before a seizure, to compare that with.
+    first = Reading(start_s=onsets_s[0] - 40, end_s=onsets_s[0] + 115)
     with worn(first) as pico:
         pico.await_end()
         said = fetch(pico.port, "log")
@@ -91,7 +91,7 @@ def test_the_loop(cli, need, tmp_path, monkeypatch):
         cli("train", *logs, "--out", "model.json")
         cli("flash", "model.json", "builtin:detector", "--port", pico.port)
 
-    later = Reading(start_s=onsets_s[-1] - 70, end_s=alarms_s[-1] + 10)
+    later = Reading(start_s=onsets_s[-1] - 70, end_s=onsets_s[-1] + 80)
     with worn(later) as pico:
         pico.await_end()
         assert read_status(pico.port)["state"] == "detection"

@@ -1,6 +1,7 @@
 """Release 2's own tools and runtime, installed from the git history, beside today's."""
 
 import subprocess
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -25,6 +26,19 @@ def then(*words):
     return done.stdout
 
 
+@contextmanager
+def emulated_then(*words):
+    """Today's model of the Pico refuses faults of that runtime, so its own emulator runs it."""
+    words = [*release_2.command(), "emulate", *words]
+    with subprocess.Popen(
+        words, env=release_2.environment(), stdout=subprocess.PIPE, text=True
+    ) as emulator:
+        try:
+            yield emulator.stdout.readline().strip()
+        finally:
+            emulator.terminate()
+
+
 @pytest.mark.parametrize(("board", "file"), [("native", "firmware.elf"), ("pico", "firmware.uf2")])
 def test_a_device_goes_from_its_runtime_to_todays(board, file, need, cli, tmp_path, monkeypatch):
     if not release_2.in_history():
@@ -35,8 +49,8 @@ def test_a_device_goes_from_its_runtime_to_todays(board, file, need, cli, tmp_pa
     then("export", MODEL, "--board", board, "--out", "old", "--build")
     asked, ask = [], Link.ask
     monkeypatch.setattr(Link, "ask", lambda *a, **k: asked.append(a[1]) or ask(*a, **k))
-    with start_emulator(board, firmware=f"old/{file}", state="state") as device:
-        port = ("--port", device.port)
+    with emulated_then("--board", board, "--firmware", f"old/{file}", "--state", "state") as line:
+        port = ("--port", line)
         for models in ([MODEL, DETECTOR], [DETECTOR, "--channels", "E1"]):
             assert "is release 2's, and cannot run" in cli("flash", *models, *port, code=1).err
         assert Command.ERASE not in asked
