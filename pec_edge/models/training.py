@@ -44,7 +44,8 @@ from pec_edge.models.probability import (
 )
 from pec_edge.models.provenance import windows_seen
 from pec_edge.models.risk import MAX_SPAN_MIN, RiskRule
-from pec_edge.models.thresholds import Budget, best_rule, rule_within, warn_if_useless
+from pec_edge.models.scoring import Scorer
+from pec_edge.models.thresholds import Budget, best_rule, rule_within, useless, warn_if_useless
 from pec_edge.output.phrases import counted, percent
 from pec_edge.parallel.progress import track
 from pec_edge.reading import Reading
@@ -329,6 +330,12 @@ def fit(examples: Examples, training: Training) -> Fit:
     if margins is None:
         margins, basis = examples.margins(classifier), "in sample"
     choice = choose(examples, margins, training, basis)
+    if training.budget and not diary:
+        # The margins of trees come in steps, so a level from other fits can lie below all of them.
+        own = examples.margins(classifier)
+        trial = Scorer(examples, ~np.isnan(own)).of_rule(own - choice.level, choice.rule)
+        if useless(trial) and not training.budget.allows(trial):
+            choice = choose(examples, own, training, "in sample")
     fitted = Fit(classifier, choice.rule, choice.basis) if diary else choice.of(classifier)
     return fitted._replace(
         calibration=calibration and calibration.less(choice.level),

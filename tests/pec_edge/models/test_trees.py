@@ -93,6 +93,7 @@ def test_they_warn_of_later_seizures_and_come_back_from_a_file_to_the_bit(datase
     training = Training(classifier="trees", baseline_h=1, time_in_warning=0.3)
     assert evaluate(dataset, Training(classifier="trees")).run.figures.values["sensitivity"] == 1
     model = pec_edge.train(dataset, training)
+    assert 0 < pec_edge.predict(model, dataset)["warning"].mean() < 0.5
     pec_edge.save_model(model, tmp_path / "model.json")
     again = pec_edge.load_model(tmp_path / "model.json")
     assert pec_edge.predict(again, dataset).equals(pec_edge.predict(model, dataset))
