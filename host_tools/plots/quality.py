@@ -27,7 +27,7 @@ def quality_figure(inspections: Sequence[Inspection]) -> Figure:
     if not judged:
         raise InputError("No window of 2 s can be taken, so nothing can be drawn. Drop --plot.")
     first, signal = judged[0]
-    names = first.channels
+    names = [one.channel for one in signal.channels]
     figure = style.new_figure(11, 2.4 + 0.2 * min(max(len(names), 6), _MOST_LABELS))
     left, right = figure.subplots(1, 2, width_ratios=[3, 2])
 

@@ -24,7 +24,7 @@ from pec_edge.parallel.progress import track
 from pec_edge.quality import SignalQuality, judge_recording
 from pec_edge.reading import Reading, Source
 from pec_edge.reading.patients.recordings import recordings_of
-from pec_edge.reading.patients.sources import Opened, open_patient, shared_channels
+from pec_edge.reading.patients.sources import Opened, open_patient, shared_channels, still_channels
 from pec_edge.reading.signals.assembly import narrowed
 from pec_edge.reading.signals.channel_names import is_dummy, name_key
 from pec_edge.reading.signals.montage import Channel
@@ -86,13 +86,27 @@ def inspect_recordings(
     names = reading.channels or _of_one_rate(files, shared_channels(files))
     by_name = {file.contents.name: file for file in files}
     recordings = recordings_of(files, names, reading)
+    # A channel that is left out for being flat is a fault of the signal all the same.
+    with_flat = recordings
+    if not reading.channels and (flat := _left_out_as_flat(files, names)):
+        with_flat = recordings_of(files, [*names, *flat], reading)
+    whole = {recording.name: recording for recording in with_flat}
     inspections = []
     for recording in track(recordings, "Inspecting", len(recordings)):
         mains = detect_mains(recording)
         signals = _signals(by_name[recording.name])
-        judged = *_quality(recording), judge_recording(recording)
+        judged = *_quality(recording), judge_recording(whole.get(recording.name, recording))
         inspections.append(Inspection(recording, signals, int(mains) if mains else None, *judged))
     return inspections
+
+
+def _left_out_as_flat(files: Sequence[Opened], names: Sequence[str]) -> list[str]:
+    """The EEG channels that never move, where every file has them at the rate of `names`."""
+    montage = files[0].montage
+    eeg = [name for at, name in montage.names().items() if not montage.why_not_eeg(at)]
+    others = [n for n in eeg if n not in names and all(file.montage.offers(n) for file in files)]
+    still = still_channels(files, [*names, *others]) if others else []
+    return still if len(_of_one_rate(files, [*names, *still])) == len(names) + len(still) else []
 
 
 def _of_one_rate(files: Sequence[Opened], names: Sequence[str]) -> Sequence[str]:

@@ -156,8 +156,7 @@ def shared_channels(files: Sequence[Opened]) -> list[str]:
     One that never moves in any file, as a stored reference, is left out while others do move.
     """
     names = _in_common(files)
-    still = [name for name in names if all(_is_still(file, name) for file in files)]
-    if 0 < len(still) < len(names):
+    if still := still_channels(files, names):
         for path in filter(None, (file.contents.path for file in files)):
             findings_of(path, "recording").unused("channels that never move", still)
         warn(
@@ -166,6 +165,12 @@ def shared_channels(files: Sequence[Opened]) -> list[str]:
         )
         return [name for name in names if name not in still]
     return names
+
+
+def still_channels(files: Sequence[Opened], names: Sequence[str]) -> list[str]:
+    """Those of these channels that never move in any file; none, unless some other one does."""
+    still = [name for name in names if all(_is_still(file, name) for file in files)]
+    return still if len(still) < len(names) else []
 
 
 def _is_still(file: Opened, name: str) -> bool:
