@@ -21,6 +21,11 @@ def test_no_public_name_command_or_flag_is_lost(released):
     assert interface.breaks(json.loads(released.read_text()), interface.current()) == []
 
 
+def test_new_names_commands_and_flags_are_pinned():
+    pinned = json.loads(interface.PINNED.read_text())
+    assert pinned == interface.current(), "run `python -m tests.interface`"
+
+
 def test_each_former_module_and_name_leads_somewhere():
     for former in earlier.homes():
         assert [name for name in vars(import_module(former)) if not name.startswith("_")]

@@ -92,9 +92,11 @@ def test_a_key_in_place_of_its_file_is_not_repeated(cli):
 
 def test_export_and_every_command_with_a_port_take_a_key(cli):
     helps = {name: cli(name, "--help").out for name in COMMANDS}
-    assert {name for name, text in helps.items() if "--key " in text} == {"export", "emulate"} | {
-        name for name, text in helps.items() if "--port" in text
-    }
+    assert {name for name, text in helps.items() if "--key " in text} == {
+        "export",
+        "emulate",
+        "monitor",
+    } | {name for name, text in helps.items() if "--port" in text}
 
 
 def test_the_project_holds_the_key_in_one_private_file(model, tmp_path, monkeypatch):
