@@ -73,10 +73,10 @@ def export(
     else:
         what = "firmware" if board else "example"
         terminal.say(f"Wrote {out}. Build its {what} with: make -C {out}")
-    for model in loaded:
-        margin, push, instructions = footprint(model)
+    for one in loaded:
+        margin, push, instructions = footprint(one)
         work = f", and its features about {round(instructions, -4):,} instructions a window"
         terminal.say(
-            f"On a Cortex-M0 the {model.target.name} model takes at most {push} bytes of stack "
+            f"On a Cortex-M0 the {one.target.name} model takes at most {push} bytes of stack "
             f"({margin} for its margin){work if instructions >= 10_000 else ''}."
         )
