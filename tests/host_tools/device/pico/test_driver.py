@@ -94,7 +94,7 @@ def test_an_unplugged_converter_gives_unknown_and_is_started_again(rig_for, mode
     rig.chip.plug(False)
     rig.run(70 - at_s)
     assert state(rig) == "unknown"
-    facts = {"converter": converter_health(rig.client()), "model": None}
+    facts = {"converter": converter_health(rig.client()), "model": None, "detector": None}
     assert converter_rows(facts)["ADS1299"].startswith("DOES NOT ANSWER")
     rig.chip.plug(True)
     rig.scalp.bursts.clear()
@@ -120,7 +120,7 @@ def test_a_converter_that_resets_itself_costs_one_window(rig_for, model_for, at_
 def test_a_clock_further_off_than_the_datasheet_allows_fails_the_test(rig_for):
     rig = Rig(rig_for(60), clock_error=-0.05)
     rig.run(4)
-    facts = {"converter": converter_health(rig.client()), "model": None}
+    facts = {"converter": converter_health(rig.client()), "model": None, "detector": None}
     assert converter_rows(facts)["test"].startswith("FAILED")
     assert "237.5 Hz" in converter_rows(facts)["test"]
 
@@ -137,3 +137,17 @@ def test_an_offset_beyond_the_range_lowers_that_inputs_gain_until_its_electrode_
     rig.scalp.off = {1}
     rig.run(1)
     assert list(rig.chip.registers[5:8]) == [0x60, 0x60, 0x30]
+
+
+def test_a_status_names_an_input_that_the_converter_lacks_for_either_model(rig_for):
+    rig = Rig(rig_for(60), inputs=4)
+    rig.run(4)
+    converter = converter_health(rig.client())
+
+    def row(model, detector):
+        facts = {"converter": converter, "model": {"inputs": model}}
+        return converter_rows(facts | {"detector": detector and {"inputs": detector}})["ADS1299"]
+
+    assert row(["1", "4"], None) == row(["1"], ["2-4"]) == "working; 4 inputs"
+    assert "READS INPUT 5" in row(["1", "5"], ["2"])
+    assert "READS INPUT 6" in row(["1"], ["2-6"])
