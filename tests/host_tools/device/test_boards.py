@@ -103,7 +103,7 @@ def test_a_model_that_does_not_fit_is_refused_before_any_upload(start, minutes, 
             (wide, "needs 4 channels, and the build has 3"),
             (minutes, "needs 1404 bytes of RAM for trend bits, and the build has 48"),
             (with_vectors(300), "more than 45600 bytes, and a slot has 32760.*--max-vectors 127"),
-            (with_vectors(170), r"takes 3\d{4} bytes, and a slot has 32760"),
+            (with_vectors(200), r"takes 3\d{4} bytes, and a slot has 32760"),
         ):
             with pytest.raises(InputError, match=numbers):
                 flash(unfit, cable.url)

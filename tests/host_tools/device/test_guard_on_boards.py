@@ -46,7 +46,8 @@ def detector():
     uv[:, 6 * 256 : 300 * 256] *= 1.05
     recording = pec_edge.from_array(uv, 256, "ABC", events=[Event(6, 294, "sz")])
     training, sampling = pec_edge.preset("robust", "ictal")
-    model = pec_edge.train(recording, training, sampling=replace(sampling, mains="both"))
+    with pytest.warns(pec_edge.PecWarning, match="on for most of the time"):  # it learns from noise
+        model = pec_edge.train(recording, training, sampling=replace(sampling, mains="both"))
     assert len(model.classifier.weights) == training.svm.max_vectors
     return model, recording
 

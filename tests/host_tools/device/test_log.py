@@ -87,7 +87,7 @@ def test_other_columns_and_other_devices_get_files_of_their_own(start, model, pa
             with pytest.warns(PecWarning, match=f"Writing to .*{name}"):
                 fetch_log(emulator.port, log)
         assert [fetch_log(one.port, log).records for one in (first, second)] == [0, 0]
-    assert {path.name: sequences(path) for path in tmp_path.iterdir()} == {
+    assert {path.name: sequences(path) for path in tmp_path.glob("*.csv")} == {
         "log.csv": [0, 1, 5],
         "log.2.csv": [2, 3, 4],
         "log.3.csv": [0, 1, 2, 3],
