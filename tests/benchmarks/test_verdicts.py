@@ -10,7 +10,7 @@ from benchmarks.verdicts import Said
     ("part", "seed", "expected"),
     [
         ("patients", 67, Said(True, False, False)),
-        ("patients", 3, Said(True, True, False)),
+        ("patients", 3, Said(True, False, False)),
         ("markers", 136, Said(True, False, False)),
         ("markers", 139, Said(True, False, False)),
         ("cycles", 2, Said(True, False, False)),

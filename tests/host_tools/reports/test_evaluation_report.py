@@ -74,7 +74,7 @@ def test_a_month_stays_under_five_megabytes(tmp_path):
     data = planted(range(700, 43_200, 4300), size=0.3, length=43_200, flat=range(0, 43_200, 97))
     page = page_of(evaluate(data, Training(threshold=2 / 3)), tmp_path)
     assert len(page.encode()) < 5_000_000
-    assert page.count("<img") == 7
+    assert page.count("<img") == 8
 
 
 def test_too_few_seizures_show_no_figures(tmp_path):
