@@ -65,6 +65,8 @@ def test_a_keyed_pico_warns_and_logs_by_itself_and_its_log_trains(robust, wearer
         try:
             port = run.stdout.readline().strip()
             ended = next(line for line in run.stderr if "measured all" in line)
+            # The clock is set first: a greeting would wait for the erase that follows a press.
+            assert read_status(port, key=key)["log"]["marks_this_boot"] == 0
             os.kill(run.pid, signal.SIGUSR1)
             wait_for(lambda: read_status(port, key=key)["log"]["marks_this_boot"])
             assert "key" in cli("status", "--port", port, code=1).err
@@ -95,8 +97,12 @@ def test_in_sparse_mode_converter_and_processor_mostly_rest(start, patient):
     pico.run(55)
     converter_on, processor_awake = pico.shares()
     assert pico.converter.spent_s()["down"] > 53
-    assert converter_on < 0.1
+    # The first period has the self-test too: 3.8 s until the first frame, and 2.5 s of frames.
+    assert converter_on == pytest.approx((3.8 + 2.5) / 60, abs=0.002)
     assert processor_awake < 0.02
+    before_s = pico.converter.spent_s()["on"]
+    pico.run(60)
+    assert 0.09 < (pico.converter.spent_s()["on"] - before_s) / 60 < 0.1
     assert pico.boots == 1
 
 
