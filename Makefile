@@ -8,7 +8,7 @@ WARNINGS = -std=c99 -pedantic -Wall -Wextra -Wconversion -Werror
 
 # The tests run one process a core, so more threads would only get in each other's way.
 ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
-PYTEST = $(ONE_THREAD) $(BIN)/pytest -n auto --dist loadfile
+PYTEST = $(ONE_THREAD) $(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
 
 demo: .venv/product
 	$(BIN)/pec-edge demo --out demo

@@ -25,6 +25,14 @@ ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("PEC_EDGE_DATA", ROOT.parent / "shared" / "data"))
 
 
+# The files that emulate minutes of a Pico. Begun last, one would leave the other cores idle.
+LONGEST = ("test_docs.py", "test_loop.py", "test_emulated.py")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name not in LONGEST)
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("real_data") and not DATA.is_dir():
         pytest.skip("no public EEG here: set PEC_EDGE_DATA (see docs/development.md)")
