@@ -6,7 +6,8 @@ from typing import NamedTuple
 from firmware_export.make import need_program
 from pec_edge.errors import InputError
 
-_LOCK_KIB = 2  # for a key, where no factory model's slot leaves room to spare
+LOCK_KIB = 2
+"""What a key adds to the least runtime, where no factory model's slot leaves room to spare."""
 RUNTIME_KIB = 24
 DIARY_KIB = 8 + 40
 """What a runtime with a detector adds to that: its code, and flash for clips."""
@@ -96,7 +97,7 @@ class Board:
     @property
     def blank(self) -> Build:
         """A build without a model, which takes as large a one as the board allows."""
-        runtime_kib = RUNTIME_KIB + (DIARY_KIB if self.second_room else _LOCK_KIB)
+        runtime_kib = RUNTIME_KIB + (DIARY_KIB if self.second_room else 0)
         build = Build(self.room, self.slot_kib[1], self.firmware_kib or runtime_kib)
         if (second := self.second_room) is None:
             return build

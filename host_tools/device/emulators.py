@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from firmware_export.boards import Board, find_board
+from firmware_export.boards import LOCK_KIB, Board, find_board
 from firmware_export.folder import write_folder
 from firmware_export.keys import Key, KeySource, find_key
 from firmware_export.make import need_program, run_make
@@ -134,7 +134,10 @@ def build_runtime(
     """Build a board's firmware, with or without a factory model, and return the file to run."""
     board.need_compiler()
     if model is None:
-        write_folder(folder, runtime_files(board, board.blank, key))
+        # Only a key moves the slots, since a stored image is built for their address.
+        more_kib = LOCK_KIB if key is not None and board.cut_to_model else 0
+        build = board.blank._replace(firmware_kib=board.blank.firmware_kib + more_kib)
+        write_folder(folder, runtime_files(board, build, key))
         run_make(folder)
     else:
         from firmware_export.project import export
